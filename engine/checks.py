@@ -1,0 +1,150 @@
+"""Checks on a case, whichever way it was made. Each is a small function that yields findings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Flags
+from engine.case import Case
+from engine.demand import area_peaks_mw, peak_load_mw, system_load_mw
+from engine.findings import Finding, Severity, counted, error, info, listed, warning
+from engine.fleet import build_fleet
+from engine.overlay import with_outages
+from engine.schema import LARGEST_NUMBER, LONGEST_TEXT, Column, Kind
+from engine.table import Table
+
+
+def check_case(case: Case, *, complete: bool) -> list[Finding]:
+    """Every problem in the case. Unless `complete`, tables that are absent are not missed."""
+    findings = [finding for table in case.tables.values() for finding in check_table(table)]
+    sound = not any(finding.severity is Severity.ERROR for finding in findings)
+    findings += [*_unknown_buses(case, complete), *_unknown_areas(case), *_unplaced_units(case)]
+    if not sound:
+        return findings
+    laid, overlay_findings = with_outages(case)
+    findings += [*overlay_findings, *build_fleet(laid)[1], *_load(case, complete)]
+    return [*findings, *_unrated_branches(case), *_cut_off_by_dead_buses(case)]
+
+
+def check_table(table: Table) -> Iterator[Finding]:
+    for column in table.spec.columns:
+        yield from _cells(table, column)
+    yield from _repeated_keys(table)
+    if table.spec.name in ("branches", "dc_lines", "ties"):
+        start, end = table.spec.key[:2]
+        looped = (table[start] == table[end]) & table.given(start)
+        yield from _each(table, looped, "same_ends", "Both ends are the same. Correct one or remove the row.")
+    if "mttf_h" in table.columns:
+        yield from _each(table, table["mttf_h"] == 0, "out_of_range", "mttf_h is 0. Give a time or leave it empty.")
+    if table.spec.name == "outages":
+        named = table.given("unit") | table.given("bus") | table.given("line")
+        named |= table.given("from_bus") & table.given("to_bus")
+        yield from _each(table, ~named, "missing_value", "Name a unit, a bus, a line, or from_bus and to_bus.")
+
+
+def _each(table: Table, faulty: Flags, code: str, message: str) -> Iterator[Finding]:
+    for row in np.flatnonzero(faulty).tolist():
+        yield error(code, message, **table.place(row))
+
+
+def _cells(table: Table, column: Column) -> Iterator[Finding]:
+    values, given = table[column.name], table.given(column.name)
+    if column.required:
+        yield from _each(table, ~given, "missing_value", f"{column.name} is empty, and it is required.")
+    if column.kind is Kind.TEXT:
+        unfit = np.array([len(text) > LONGEST_TEXT or "\0" in text for text in values], dtype=np.bool_)
+        message = f"{column.name} is longer than {LONGEST_TEXT} characters or holds a null character."
+        yield from _each(table, unfit, "bad_text", message)
+    elif column.kind is not Kind.FLAG:
+        low = -LARGEST_NUMBER if column.minimum is None else column.minimum
+        high = LARGEST_NUMBER if column.maximum is None else column.maximum
+        for row in np.flatnonzero(given & ((values < low) | (values > high))).tolist():
+            yield error("out_of_range", _range_message(column, values[row], low, high), **table.place(row))
+
+
+def _range_message(column: Column, value: float, low: float, high: float) -> str:
+    if column.unit == "fraction":
+        hint = f" If it is a percentage, write {value:g}% or {value / 100:g}." if 1 < value <= 100 else ""
+        return f"{column.name} is {value:g}, but it must be a fraction between 0 and 1.{hint}"
+    limit = f"at least {low:g}" if value < low else f"at most {high:g}"
+    return f"{column.name} is {value:g}, but it must be {limit}."
+
+
+def _repeated_keys(table: Table) -> Iterator[Finding]:
+    two_ended = table.spec.name in ("branches", "dc_lines", "ties")
+    first_rows: dict[Any, int] = {}
+    for row, key in enumerate(table.key_tuples()):
+        first = first_rows.setdefault((frozenset(key[:2]), key[2]) if two_ended else key, row)
+        if first != row:
+            where = "" if table.lines is None else f" on line {table.lines[first]}"
+            yield error("repeated_row", f"This is already given{where}. Rename or remove one.", **table.place(row))
+
+
+def _unknown_buses(case: Case, complete: bool) -> Iterator[Finding]:
+    if not case.has("buses"):
+        if complete and case.has("branches"):
+            yield error("missing_table", "There are branches but no buses table.", file=case["branches"].file)
+        return
+    known = case["buses"]["bus"]
+    for table in case.tables.values():
+        if table.spec.name in ("buses", "outages"):
+            continue
+        for name in (name for name in ("bus", "from_bus", "to_bus") if name in table.columns):
+            for row in np.flatnonzero(table.given(name) & ~np.isin(table[name], known)).tolist():
+                message = f"Bus {table[name][row]} is not in the bus table. Add it or remove this {table.spec.row_name}."
+                yield error("unknown_bus", message, **table.place(row))
+
+
+def _unknown_areas(case: Case) -> Iterator[Finding]:
+    known = {*area_peaks_mw(case), *case["buses"]["area"]}
+    if not known:
+        return
+    for table in case.tables.values():
+        for name in (name for name in ("area", "from_area", "to_area") if name in table.columns):
+            for row, area in enumerate(table[name]):
+                if area and area not in known:
+                    message = f"Area {area} is not among the case's areas ({listed(area_peaks_mw(case))})."
+                    yield error("unknown_area", message, **table.place(row))
+
+
+def _unplaced_units(case: Case) -> Iterator[Finding]:
+    for table in (case["generators"], case["storage"]):
+        if case.has("branches"):
+            yield from _each(table, ~table.given("bus"), "unplaced_unit", "The case has a network, so give its bus.")
+        elif len(area_peaks_mw(case)) > 1:
+            nowhere = ~table.given("bus") & ~table.given("area")
+            yield from _each(table, nowhere, "unplaced_unit", "The case has several areas, so give its bus or area.")
+
+
+def _load(case: Case, complete: bool) -> Iterator[Finding]:
+    if case.loads is not None:
+        load, findings = system_load_mw(case, case.loads)
+        yield from findings
+        if load.max(initial=0.0) <= 0:
+            yield error("no_load", "There is no load: no hour is above 0 MW.", file=case.loads.file)
+    elif peak_load_mw(case) <= 0:
+        holder = next((case[name] for name in ("buses", "areas") if case.has(name)), None)
+        if complete or holder is not None:
+            message = "The case has no load. Give peak_load_mw for its buses or areas, or an hourly loads table."
+            report = error if complete or case.has("generators") else warning
+            yield report("no_load", message, file=(case["generators"] if holder is None else holder).file)
+
+
+def _unrated_branches(case: Case) -> Iterator[Finding]:
+    branches = case["branches"]
+    unrated = case.in_service("branches") & (branches.filled("rating_mva") == 0)
+    if unrated.any():
+        message = f"No rating for {counted(int(unrated.sum()), 'branch', 'branches')}: unlimited, and not monitored."
+        yield info("unrated_branches", message, file=branches.file)
+
+
+def _cut_off_by_dead_buses(case: Case) -> Iterator[Finding]:
+    buses = case["buses"]
+    if not buses["in_service"].all():
+        dead = ~buses["in_service"]
+        message = (
+            f"Buses out of service are left out with their units, branches and "
+            f"{buses.filled('peak_load_mw')[dead].sum():,.1f} MW of load: {listed(buses.labels(dead))}."
+        )
+        yield info("buses_out_of_service", message, file=buses.file)

@@ -1,0 +1,64 @@
+"""Tell which table a delimited file holds, and where its header is."""
+
+import re
+from pathlib import PurePath
+
+from engine.formats.loads import TIME_HEADERS
+from engine.formats.sheet import HEADER_WITHIN_ROWS, Grid, header_key
+from engine.formats.tables import known_headers
+from engine.schema import TABLES
+
+LOADS = "loads"
+_FILE_NAMES = {header_key(name): name for name in (*TABLES, LOADS)} | {
+    "bus": "buses",
+    "branch": "branches",
+    "lines": "branches",
+    "gen": "generators",
+    "units": "generators",
+    "load": LOADS,
+}
+# A header with all the columns of one entry marks its table. The first that fits wins.
+_SIGNATURES = (
+    ("branches", {"from_bus", "to_bus", "x_pu"}),
+    ("dc_lines", {"from_bus", "to_bus", "scheduled_mw"}),
+    ("storage", {"unit", "power_mw", "energy_mwh"}),
+    ("generators", {"unit", "capacity_mw"}),
+    ("ties", {"from_area", "to_area", "capacity_mw"}),
+    *(
+        ("outages", {name, figure})
+        for name in ("unit", "bus", "line", "from_bus")
+        for figure in ("forced_outage_rate", "mttf_h", "failure_rate_per_yr")
+    ),
+    ("classes", {"kind", "forced_outage_rate"}),
+    ("buses", {"bus", "peak_load_mw"}),
+    ("areas", {"area", "peak_load_mw"}),
+)
+
+
+def _columns_in(name: str, cells: list[str]) -> set[str]:
+    keys = {header_key(cell) for cell in cells}
+    if name == LOADS:
+        return keys if keys & TIME_HEADERS else set()
+    return {column.name for key, (column, _) in known_headers(name).items() if key in keys}
+
+
+def _header_row(name: str, grid: Grid) -> int:
+    scores = [len(_columns_in(name, cells)) for cells in grid.rows[:HEADER_WITHIN_ROWS]]
+    return scores.index(max(scores))
+
+
+def recognise(grid: Grid) -> tuple[str, int] | None:
+    """The table's name and the index of its header row: by the file's name, else by its columns, else by a word."""
+    stem = PurePath(grid.file).stem
+    if name := _FILE_NAMES.get(header_key(stem)):
+        return name, _header_row(name, grid)
+    for row, cells in enumerate(grid.rows[:HEADER_WITHIN_ROWS]):
+        if len(_columns_in(LOADS, cells)) > 1:
+            return LOADS, row
+        for name, signature in _SIGNATURES:
+            if signature <= _columns_in(name, cells):
+                return name, row
+    words = {_FILE_NAMES[word] for word in re.findall(r"[a-z]+", stem.lower()) if word in _FILE_NAMES}
+    if len(words) == 1 and _columns_in(name := words.pop(), grid.rows[_header_row(name, grid)]):
+        return name, _header_row(name, grid)
+    return None

@@ -1,0 +1,1 @@
+"""The electrical network: topology, load flows and distribution factors."""

@@ -1,0 +1,43 @@
+"""Threads for compiled kernels, which release the GIL. Results keep their order, so the count changes nothing."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from engine.progress import Progress, silent, within
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The threads that a method may use, and where it reports its progress."""
+
+    threads: int = 1
+    progress: Progress = silent
+
+    def stage(self, start: float, end: float) -> "Crew":
+        return Crew(self.threads, within(self.progress, start, end))
+
+    def map(self, work: Callable[[Item], Value], items: Sequence[Item], stage: str) -> list[Value]:
+        values = []
+        self.progress(0.0, stage)
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            for value in pool.map(work, items):
+                values.append(value)
+                self.progress(len(values) / len(items), stage)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return values
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

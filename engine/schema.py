@@ -1,0 +1,221 @@
+"""Every input column, described once. Readers, checks, database tables and the reference docs derive from this.
+
+A column added later must be optional: hashes leave out empty cells, so that older revisions still verify.
+"""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
+
+BASE_MVA = 100.0
+LONGEST_TEXT = 200
+LARGEST_INTEGER = 2_147_483_647
+LARGEST_NUMBER = 1e15
+
+
+class Kind(StrEnum):
+    NUMBER = "number"
+    INTEGER = "integer"
+    TEXT = "text"
+    FLAG = "flag"
+
+
+@dataclass(frozen=True)
+class Column:
+    """`default` is what an empty cell means; the cell itself stays empty in the record."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    required: bool = False
+    default: float | bool | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    synonyms: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """`key` lists the columns that identify a row; `row_name` is what messages call one."""
+
+    name: str
+    row_name: str
+    meaning: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+
+def _required(column: Column) -> Column:
+    return replace(column, required=True)
+
+
+def _fraction(name: str, meaning: str, *synonyms: str) -> Column:
+    return Column(name, Kind.NUMBER, meaning, "fraction", minimum=0, maximum=1, synonyms=synonyms)
+
+
+def _amount(name: str, meaning: str, unit: str, *synonyms: str) -> Column:
+    return Column(name, Kind.NUMBER, meaning, unit, minimum=0, synonyms=synonyms)
+
+
+def _signed(name: str, meaning: str, unit: str, *synonyms: str) -> Column:
+    return Column(name, Kind.NUMBER, meaning, unit, default=0.0, synonyms=synonyms)
+
+
+def _text(name: str, meaning: str, *synonyms: str) -> Column:
+    return Column(name, Kind.TEXT, meaning, synonyms=synonyms)
+
+
+def _bus(name: str, meaning: str, *synonyms: str) -> Column:
+    return Column(name, Kind.INTEGER, meaning, minimum=0, maximum=LARGEST_INTEGER, synonyms=synonyms)
+
+
+BUS = _bus("bus", "Bus number", "bus_number", "bus_id", "bus_no")
+FROM_BUS = _bus("from_bus", "Bus at the sending end", "from", "fbus")
+TO_BUS = _bus("to_bus", "Bus at the receiving end", "to", "tbus")
+CIRCUIT = _text("circuit", "Circuit id; empty: 1, 2, ... among parallels", "ckt", "circuit_id")
+UNIT = _text("unit", "Name of the unit", "unit_name", "generator")
+UNIT_ID = _text("unit_id", "Id of the unit at its bus; empty: 1, 2, ... in order", "id", "gen_id", "machine_id")
+AREA = _text("area", "Area, by name or number")
+CLASS = _text("kind", "Outage class", "class", "outage_class")
+IN_SERVICE = Column("in_service", Kind.FLAG, "Whether it takes part", default=True, synonyms=("status",))
+OUTAGE_RATE = _fraction(
+    "forced_outage_rate", "Share of time fully out; wins over rates and times", "for", "efor", "eford", "outage_rate"
+)
+DERATED_RATE = _fraction("derated_rate", "Share of time derated", "dfor")
+DERATED_BY = _amount("derated_by_mw", "Capacity lost when derated", "MW")
+MTTF = _amount("mttf_h", "Mean time to failure", "h", "mttf")
+MTTR = _amount("mttr_h", "Mean time to repair", "h", "mttr")
+FAILURE_RATE = _amount("failure_rate_per_yr", "Failures in a year in service", "1/yr", "failure_rate")
+LENGTH = _amount("length_mi", "Route length", "mi", "miles", "length_miles")
+UNIT_OUTAGE_COLUMNS = (OUTAGE_RATE, DERATED_RATE, DERATED_BY, MTTF, MTTR, FAILURE_RATE)
+
+_BUSES = (
+    _required(BUS),
+    _text("name", "Name of the bus", "bus_name"),
+    AREA,
+    _text("zone", "Zone, by name or number"),
+    _amount("base_kv", "Nominal voltage", "kV", "kv"),
+    _signed("peak_load_mw", "Real load at the peak", "MW", "load_mw", "pd", "mw_load"),
+    _signed("peak_load_mvar", "Reactive load at the peak", "Mvar", "load_mvar", "qd", "mvar_load"),
+    _signed("shunt_mw", "Shunt conductance: power drawn at 1 pu", "MW", "gs"),
+    _signed("shunt_mvar", "Shunt susceptance: power supplied at 1 pu, negative for a reactor", "Mvar", "bs"),
+    _amount("v_set_pu", "Voltage that the bus holds; empty: not regulated", "pu"),
+    _amount("v_min_pu", "Lowest acceptable voltage", "pu", "vmin"),
+    _amount("v_max_pu", "Highest acceptable voltage", "pu", "vmax"),
+    _amount("v_solved_pu", "Voltage in the file's own solution, a start for AC load flows", "pu"),
+    _signed("angle_solved_deg", "Angle in the file's own solution", "degrees"),
+    Column("latitude", Kind.NUMBER, "Latitude", "degrees", minimum=-90, maximum=90, synonyms=("lat",)),
+    Column("longitude", Kind.NUMBER, "Longitude", "degrees", minimum=-180, maximum=360, synonyms=("lon", "lng")),
+    Column("is_slack", Kind.FLAG, "Whether it balances the file's own dispatch", default=False),
+    IN_SERVICE,
+)
+_BRANCHES = (
+    _required(FROM_BUS),
+    _required(TO_BUS),
+    CIRCUIT,
+    _text("kind", "line, cable, transformer, autotransformer or step-up"),
+    _signed("r_pu", "Series resistance on 100 MVA", "pu", "r"),
+    Column("x_pu", Kind.NUMBER, "Series reactance on 100 MVA; may be negative", "pu", required=True, synonyms=("x",)),
+    _signed("b_total_pu", "Whole charging susceptance on 100 MVA", "pu", "b", "b_pu"),
+    Column("tap", Kind.NUMBER, "Turns ratio at the sending end; 0 means 1", "pu", default=1.0, minimum=0),
+    _signed("shift_deg", "Phase shift; a positive one holds back the flow from the sending end", "degrees"),
+    _amount("rating_mva", "Normal rating; empty or 0: unlimited", "MVA", "rating", "rate_a", "rating_mw"),
+    _amount("rating_long_emergency_mva", "Rating after an outage; empty or 0: the normal rating", "MVA", "rate_b"),
+    _amount("rating_short_emergency_mva", "Short-term rating, kept for the record", "MVA", "rate_c"),
+    LENGTH,
+    OUTAGE_RATE,
+    FAILURE_RATE,
+    MTTR,
+    IN_SERVICE,
+)
+_GENERATORS = (
+    _required(UNIT),
+    BUS,
+    UNIT_ID,
+    replace(AREA, meaning="Area, for a unit with no bus"),
+    _required(_amount("capacity_mw", "Full output", "MW", "capacity", "pmax", "pmax_mw", "mw")),
+    CLASS,
+    *UNIT_OUTAGE_COLUMNS,
+    _signed("output_mw", "Real output in the file's own dispatch", "MW", "pg"),
+    _signed("output_mvar", "Reactive output in the file's own dispatch", "Mvar", "qg"),
+    Column("q_min_mvar", Kind.NUMBER, "Least reactive output", "Mvar", synonyms=("qmin",)),
+    Column("q_max_mvar", Kind.NUMBER, "Most reactive output", "Mvar", synonyms=("qmax",)),
+    IN_SERVICE,
+)
+_OUTAGES = (
+    UNIT,
+    BUS,
+    replace(UNIT_ID, meaning="Id of the unit at that bus; empty: every unit there"),
+    _text("line", "A line, written from-to-circuit"),
+    FROM_BUS,
+    TO_BUS,
+    replace(CIRCUIT, meaning="Circuit id; empty: every circuit between the two buses"),
+    replace(CLASS, meaning="Outage class of a unit, or kind of a branch"),
+    *UNIT_OUTAGE_COLUMNS,
+    LENGTH,
+)
+_CLASSES = (
+    _required(CLASS),
+    _required(OUTAGE_RATE),
+    DERATED_RATE,
+    replace(_amount("derated_by_pct", "Capacity lost when derated", "%", "derated_pct", "der_pct"), maximum=100),
+    MTTR,
+)
+_AREAS = (
+    _required(AREA),
+    _text("name", "Another name for the area", "area_name"),
+    _amount("peak_load_mw", "Load at the peak, for a case with no buses", "MW", "load_mw", "peak_mw"),
+    replace(_bus("priority", "Place among the areas; empty: the order of the rows"), minimum=1),
+)
+_TIES = (
+    _required(_text("from_area", "Sending area", "from")),
+    _required(_text("to_area", "Receiving area", "to")),
+    CIRCUIT,
+    _required(_amount("capacity_mw", "Transfer limit", "MW", "capacity", "mw")),
+    _amount("reverse_capacity_mw", "Limit in the other direction; empty: the same", "MW"),
+    OUTAGE_RATE,
+    MTTR,
+)
+_DC_LINES = (
+    _required(FROM_BUS),
+    _required(TO_BUS),
+    CIRCUIT,
+    Column("scheduled_mw", Kind.NUMBER, "Power drawn at the sending end", "MW", required=True),
+    _signed("loss_mw", "Part of it that does not arrive", "MW"),
+    IN_SERVICE,
+)
+_STORAGE = (
+    _required(UNIT),
+    BUS,
+    replace(AREA, meaning="Area, for a unit with no bus"),
+    _required(_amount("power_mw", "Most output", "MW")),
+    _required(_amount("energy_mwh", "Energy when full", "MWh")),
+    _fraction("round_trip_efficiency", "Energy out over energy in", "efficiency"),
+)
+
+LINE_KEY = ("from_bus", "to_bus", "circuit")
+TABLES: dict[str, TableSpec] = {
+    spec.name: spec
+    for spec in (
+        TableSpec("buses", "bus", "The nodes of the network and their loads.", ("bus",), _BUSES),
+        TableSpec("branches", "branch", "Lines, cables and transformers.", LINE_KEY, _BRANCHES),
+        TableSpec("generators", "unit", "Generating units.", ("unit",), _GENERATORS),
+        TableSpec(
+            "outages",
+            "outage data for",
+            "Outage data laid over the units and branches. A row names a unit, a bus and unit id, or a line.",
+            ("unit", "bus", "unit_id", "line", *LINE_KEY),
+            _OUTAGES,
+        ),
+        TableSpec("classes", "class", "Outage classes; a row replaces the built-in class.", ("kind",), _CLASSES),
+        TableSpec("areas", "area", "Areas. With buses, this table is optional.", ("area",), _AREAS),
+        TableSpec("ties", "tie", "Transfer limits between areas.", ("from_area", "to_area", "circuit"), _TIES),
+        TableSpec("dc_lines", "DC line", "DC links, as scheduled transfers.", LINE_KEY, _DC_LINES),
+        TableSpec("storage", "storage unit", "Batteries and pumped storage.", ("unit",), _STORAGE),
+    )
+}

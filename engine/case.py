@@ -32,11 +32,17 @@ class Case:
         return self.tables[name] if name in self.tables else Table.from_columns(name, {})
 
     def has(self, name: str) -> bool:
-        return name in self.series or (name in self.tables and len(self.tables[name]) > 0)
+        return name in self.parts
 
     @property
     def loads(self) -> Hourly | None:
         return self.series.get("loads")
+
+    @property
+    def parts(self) -> dict[str, Table | Hourly]:
+        """The tables and series that hold anything."""
+        both: dict[str, Table | Hourly] = {**self.tables, **self.series}
+        return {name: part for name, part in both.items() if len(part)}
 
     def with_tables(self, *tables: Table) -> "Case":
         return replace(self, tables={**self.tables, **{table.spec.name: table for table in tables}})

@@ -92,7 +92,9 @@ def _unknown_buses(case: Case, complete: bool) -> Iterator[Finding]:
             continue
         for name in (name for name in ("bus", "from_bus", "to_bus") if name in table.columns):
             for row in np.flatnonzero(table.given(name) & ~np.isin(table[name], known)).tolist():
-                message = f"Bus {table[name][row]} is not in the bus table. Add it or remove this {table.spec.row_name}."
+                message = (
+                    f"Bus {table[name][row]} is not in the bus table. Add it or remove this {table.spec.row_name}."
+                )
                 yield error("unknown_bus", message, **table.place(row))
 
 

@@ -85,7 +85,9 @@ def _own_outage_rate(units: Table, unit_classes: list[OutageClass]) -> tuple[Flo
     assumed = ~units.given("forced_outage_rate") & ~np.isnan(mttf) & ~units.given("mttr_h")
     findings = []
     if assumed.any():
-        times = listed(f"{name} ({hours:g} h)" for name, hours in zip(units["unit"][assumed], mttr[assumed], strict=True))
+        times = listed(
+            f"{name} ({hours:g} h)" for name, hours in zip(units["unit"][assumed], mttr[assumed], strict=True)
+        )
         message = f"Units with a failure rate but no repair time take their class's (IEEE RTS by default): {times}."
         findings.append(warning("default_repair_time", message))
     return np.where(units.given("forced_outage_rate"), units["forced_outage_rate"], implied), findings

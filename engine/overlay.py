@@ -80,6 +80,8 @@ def _lay(table: Table, outages: Table, sources: dict[int, int], findings: list[F
         if name != "kind":
             replaced |= table.given(name) & (columns[name] != table[name])
     if replaced.any():
-        message = f"The outages table replaces figures in the {table.spec.name} table: {listed(table.labels(replaced))}."
+        message = (
+            f"The outages table replaces figures in the {table.spec.name} table: {listed(table.labels(replaced))}."
+        )
         findings.append(warning("outage_replaces", message, file=outages.file))
     return table.with_columns(**columns)

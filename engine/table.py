@@ -96,7 +96,9 @@ class Table:
         return "-".join(str(cell) for cell in cells if cell not in ("", NO_INTEGER))
 
     def labels(self, selection: Flags | None = None) -> list[str]:
-        return [self.label(row) for row in (range(len(self)) if selection is None else np.flatnonzero(selection))]
+        return [
+            self.label(row) for row in (range(len(self)) if selection is None else np.flatnonzero(selection).tolist())
+        ]
 
     def place(self, row: int) -> dict[str, Any]:
         """Where a finding about this row points."""

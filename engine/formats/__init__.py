@@ -54,7 +54,7 @@ def read_sources(
     if not parts:
         raise CaseError(*found, error("unreadable", "None of the files is a case table or a network."))
     if base is not None:
-        if kept := [name for name in (*base.tables, *base.series) if name not in parts and base.has(name)]:
+        if kept := [name for name in base.parts if name not in parts]:
             found.append(info("carried_over", f"Carried over from the previous revision: {listed(kept, 30)}."))
         tables, series = {**base.tables, **tables}, {**base.series, **series}
     case = Case(tables, series)

@@ -59,6 +59,6 @@ def recognise(grid: Grid) -> tuple[str, int] | None:
             if signature <= _columns_in(name, cells):
                 return name, row
     words = {_FILE_NAMES[word] for word in re.findall(r"[a-z]+", stem.lower()) if word in _FILE_NAMES}
-    if len(words) == 1 and _columns_in(name := words.pop(), grid.rows[_header_row(name, grid)]):
-        return name, _header_row(name, grid)
+    if len(words) == 1 and _columns_in(named := words.pop(), grid.rows[_header_row(named, grid)]):
+        return named, _header_row(named, grid)
     return None

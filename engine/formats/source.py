@@ -2,11 +2,11 @@
 
 import codecs
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 from engine.findings import CaseError, Finding, error, info, listed, warning
 
@@ -20,14 +20,31 @@ _MARKS = (
 )
 
 
+READ_CHOICES = {
+    "decimal": ("the decimal mark, where 1,234 could be read two ways", ("point", "comma")),
+    "date_order": ("how to read 01/02/2024", ("day-first", "month-first")),
+    "hour_stamps": ("whether a timestamp begins or ends its hour", ("beginning", "ending")),
+}
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """Answers to what a file may leave open; None lets the file decide."""
+    """Answers to what a file may leave open; None lets the file decide. `READ_CHOICES` lists the values."""
 
     start_date: date | None = None
-    decimal: Literal["point", "comma"] | None = None
-    date_order: Literal["day-first", "month-first"] | None = None
-    hour_stamps: Literal["beginning", "ending"] | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    hour_stamps: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, (_, choices) in READ_CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise CaseError(error("bad_option", f"It must be one of {listed(choices)}.", element=name))
+
+    @classmethod
+    def from_mapping(cls, given: Mapping[str, Any]) -> "ReadOptions":
+        """The options among a form's or a command's values."""
+        return cls(**{field.name: given[field.name] for field in fields(cls) if given.get(field.name)})
 
 
 @dataclass(frozen=True)

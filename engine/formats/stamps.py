@@ -64,7 +64,7 @@ def _days(sheet: Sheet, matches: list[re.Match[str]], options: ReadOptions) -> N
     if not readings:
         message = f"'{matches[furthest][0]}' is not a date in the calendar."
         raise CaseError(error("bad_timestamp", message, file=sheet.file, line=sheet.lines[furthest]))
-    if len(readings) == 2 and not np.array_equal(*readings):
+    if len(readings) == 2 and not np.array_equal(readings[0], readings[1]):
         readings = [reading for reading in readings if np.abs(np.diff(reading)).max(initial=0) <= 1]
         if len(readings) != 1:
             message = f"'{matches[0][0]}' may be day-first or month-first. State which (--date-order)."

@@ -139,7 +139,9 @@ class Method:
 
     def check_needs(self, case: Case) -> None:
         if missing := self.missing_from([name for name in self.needs if case.has(name)]):
-            raise_on_error([error("missing_table", f"{self.name} needs tables that the case lacks: {listed(missing)}.")])
+            raise_on_error(
+                [error("missing_table", f"{self.name} needs tables that the case lacks: {listed(missing)}.")]
+            )
 
     def resolve(self, given: Mapping[str, Any]) -> Settings:
         """Every setting, typed and checked, with the defaults filled in."""

@@ -99,6 +99,8 @@ class Network:
         sizes = np.bincount(self.islands)
         if len(sizes) > 1:
             apart = listed(self.buses.labels(self.islands != sizes.argmax()))
-            message = f"The network has {counted(len(sizes), 'island')}, each balanced alone. Outside the largest: {apart}."
+            message = (
+                f"The network has {counted(len(sizes), 'island')}, each balanced alone. Outside the largest: {apart}."
+            )
             findings.append(warning("islands", message, file=self.branches.file))
         return findings

@@ -4,7 +4,7 @@ from typing import Any
 
 from engine.case import Case
 from engine.demand import peak_load_mw, system_load_mw
-from engine.findings import condensed
+from engine.findings import Finding, condensed
 from engine.network.dc import own_dispatch_flows
 
 
@@ -21,14 +21,21 @@ def totals(case: Case) -> dict[str, Any]:
     }
 
 
+def flows_and_findings(case: Case) -> tuple[list[dict[str, Any]], list[Finding]]:
+    """DC flows at the case's own dispatch, in the order of its branches; one out of service has no flow."""
+    if not (case.has("buses") and case.has("branches")):
+        return [], []
+    network, flow_mw, findings = own_dispatch_flows(case)
+    by_label = dict(zip(network.labels, flow_mw.tolist(), strict=True))
+    flows = []
+    for start, end, circuit in case["branches"].key_tuples():
+        label = f"{start}-{end}-{circuit}"
+        flows.append({"line": label, "from_bus": start, "to_bus": end, "flow_mw": by_label.get(label, 0.0)})
+    return flows, findings
+
+
 def summarise(case: Case) -> dict[str, Any]:
-    """The `check_case` document. A branch out of service is listed with no flow."""
-    flows, findings = [], list(case.findings)
-    if case.has("buses") and case.has("branches"):
-        network, flow_mw, network_findings = own_dispatch_flows(case)
-        findings += network_findings
-        by_label = dict(zip(network.labels, flow_mw.tolist(), strict=True))
-        for start, end, circuit in case["branches"].key_tuples():
-            label = f"{start}-{end}-{circuit}"
-            flows.append({"line": label, "from_bus": start, "to_bus": end, "flow_mw": by_label.get(label, 0.0)})
-    return totals(case) | {"dc_flows": flows, "findings": [finding.as_dict() for finding in condensed(findings)]}
+    """The `check_case` document."""
+    flows, findings = flows_and_findings(case)
+    every_finding = [finding.as_dict() for finding in condensed([*case.findings, *findings])]
+    return totals(case) | {"dc_flows": flows, "findings": every_finding}

@@ -3,7 +3,9 @@
 from engine.methods.declaration import ChartSpec, Quantity, ResultTable
 from engine.methods.indices import INSTALLED
 
-LINES_AT_RISK = Quantity("lines_at_risk", "Lines at risk", "lines", "Lines that overload with probability 1e-12 or more.")
+LINES_AT_RISK = Quantity(
+    "lines_at_risk", "Lines at risk", "lines", "Lines that overload with probability 1e-12 or more."
+)
 LINES_OFTEN = Quantity(
     "lines_often_overloaded", "Lines often overloaded", "lines", "Lines that overload with probability above 1%."
 )

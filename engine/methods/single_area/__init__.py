@@ -22,7 +22,9 @@ SINGLE_AREA = Method(
     module="engine.methods.single_area.compute",
     needs=("generators",),
     settings=(
-        Setting("peak_mw", "Peak load", float, None, "Scales every hour; empty keeps the case's loads.", "MW", 1e-3, 1e9),
+        Setting(
+            "peak_mw", "Peak load", float, None, "Scales every hour; empty keeps the case's loads.", "MW", 1e-3, 1e9
+        ),
         Setting(
             "load_uncertainty_pct",
             "Load forecast uncertainty",

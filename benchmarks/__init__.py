@@ -1,0 +1,1 @@
+"""Speed and memory targets, each a ratio against a peer timed side by side: `python -m benchmarks [NAME...]`."""

@@ -1,0 +1,37 @@
+"""Our cases in the form that other tools take."""
+
+from typing import Any
+
+import numpy as np
+
+import engine
+from engine.fleet import build_fleet
+
+
+def assetra_system(case: engine.Case) -> tuple[Any, Any]:
+    """An assetra builder that holds the case's load and two-state units, and its hours."""
+    import xarray
+    from assetra.system import EnergySystemBuilder
+    from assetra.units import DemandUnit, StochasticUnit
+
+    assert case.loads is not None
+    hours = case.loads.stamps.astype("datetime64[ns]")
+
+    def hourly(values: Any) -> Any:
+        return xarray.DataArray(np.broadcast_to(values, len(hours)).astype(float), coords={"time": hours})
+
+    builder, fleet = EnergySystemBuilder(), build_fleet(case)[0]
+    builder.add_unit(DemandUnit(0, hourly(case.loads.total)))
+    for number, (capacity, rate) in enumerate(zip(fleet.capacity_mw, fleet.outage_rate, strict=True), 1):
+        builder.add_unit(StochasticUnit(number, capacity, hourly(capacity), hourly(rate)))
+    return builder, hours
+
+
+def assetra_shortfalls(builder: Any, hours: Any, years: int) -> Any:
+    """(years, hours) of unserved MW."""
+    from assetra.simulation import ProbabilisticSimulation
+
+    simulation = ProbabilisticSimulation(hours[0], hours[-1], years)
+    simulation.assign_energy_system(builder.build())
+    simulation.run()
+    return np.maximum(-simulation.net_hourly_capacity_matrix.transpose("trial", "time").values, 0)

@@ -1,0 +1,46 @@
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.http import HttpRequest, JsonResponse
+from django.urls import path, re_path
+from django.views.decorators.csrf import csrf_exempt
+from drf_spectacular.views import SpectacularJSONAPIView
+from rest_framework.permissions import IsAuthenticated
+from rest_framework.routers import APIRootView, DefaultRouter
+
+from studies.api.errors import error_body
+from studies.assessments.api import MethodViewSet, StudyViewSet
+from studies.audit.api import AuditEventViewSet
+from studies.cases.api import CaseViewSet, RevisionViewSet
+from studies.runs.api import RunViewSet
+
+
+class Root(APIRootView):
+    permission_classes = [IsAuthenticated]
+
+
+class Router(DefaultRouter):
+    APIRootView = Root
+    include_format_suffixes = False
+
+
+@csrf_exempt
+@login_not_required
+def unknown_route(request: HttpRequest, **kwargs: Any) -> JsonResponse:
+    return JsonResponse(error_body("not_found", "There is no such route. Routes end in a slash."), status=404)
+
+
+router = Router()
+router.register("cases", CaseViewSet, "case")
+router.register("revisions", RevisionViewSet, "revision")
+router.register("methods", MethodViewSet, "method")
+router.register("studies", StudyViewSet, "study")
+router.register("runs", RunViewSet, "run")
+router.register("events", AuditEventViewSet, "event")
+
+app_name = "api"
+urlpatterns = [
+    *router.urls,
+    path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
+    re_path(r"^.+$", unknown_route, name="unknown"),
+]

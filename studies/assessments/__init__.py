@@ -1,0 +1,1 @@
+"""Studies and the series that they belong to."""

@@ -1,0 +1,1 @@
+"""Cases, their revisions and their data."""

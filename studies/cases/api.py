@@ -1,0 +1,105 @@
+from typing import Any
+
+import django_filters
+from django.http import Http404
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from engine.formats import ReadOptions, read_sources
+from engine.formats.source import READ_CHOICES
+from engine.network.summary import summarise
+from engine.schema import TABLES
+from studies.accounts.roles import Right
+from studies.api.access import granting
+from studies.api.base import DOCUMENT, ROW_PARAMETERS, ViewSet, rows_matching
+from studies.cases import actions
+from studies.cases.forms import as_sources
+from studies.cases.lists import CaseRowFilterSet, RevisionFilterSet
+from studies.cases.models import Case, Revision
+from studies.cases.rows import ROW_MODELS
+
+
+class FilesSerializer(serializers.Serializer[Any]):
+    files = serializers.ListField(child=serializers.FileField(allow_empty_file=True), min_length=1)
+    start_date = serializers.DateField(required=False, help_text="The first day of loads numbered by hour.")
+
+    def get_fields(self) -> dict[str, Any]:
+        choices = {
+            name: serializers.ChoiceField(values, required=False, help_text=meaning)
+            for name, (meaning, values) in READ_CHOICES.items()
+        }
+        return super().get_fields() | choices
+
+
+class ImportSerializer(FilesSerializer):
+    name = serializers.CharField(max_length=100, help_text="A new case, or an existing one for its next revision.")
+    note = serializers.CharField(default="", allow_blank=True)
+
+
+class CaseSerializer(serializers.ModelSerializer[Case]):
+    class Meta:
+        model = Case
+        fields = ["id", "name", "revisions"]
+        read_only_fields = fields
+
+
+class RevisionSerializer(serializers.ModelSerializer[Revision]):
+    name = serializers.CharField(source="case.name")
+    author = serializers.CharField(source="author_name")
+
+    class Meta:
+        model = Revision
+        fields = ["id", "case", "name", "number", "parent", "author", "note", "created_at", "sealed_at"]
+        fields += ["content_hash", "totals", "row_counts", "findings"]
+
+
+class CaseViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet):
+    queryset = Case.objects.prefetch_related("revisions")
+    serializer_class = CaseSerializer
+    parser_classes = [MultiPartParser]
+    filterset_fields = ["name"]
+    rights = granting(Right.READ_ALL, "list", "retrieve") | granting(Right.ANALYSE, "create", "check")
+
+    @extend_schema(request=ImportSerializer, responses={201: RevisionSerializer})
+    def create(self, request: Request) -> Response:
+        """Import files as a case's next revision, as `import_case` does."""
+        given = self.given(ImportSerializer)
+        sources, options = as_sources(given["files"]), ReadOptions.from_mapping(given)
+        revision = actions.import_case(given["name"], sources, options=options, note=given["note"], actor=self.actor)
+        return Response(RevisionSerializer(revision).data, 201)
+
+    @extend_schema(request=FilesSerializer, responses=DOCUMENT)
+    @action(["post"], detail=False)
+    def check(self, request: Request) -> Response:
+        """Read and check files and store nothing, as `check_case` does."""
+        given = self.given(FilesSerializer)
+        return Response(summarise(read_sources(as_sources(given["files"]), ReadOptions.from_mapping(given))))
+
+
+class RevisionApiFilterSet(RevisionFilterSet):
+    name = django_filters.CharFilter("case__name")
+
+    class Meta:
+        model = Revision
+        fields = ["content_hash"]
+
+
+class RevisionViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet):
+    queryset = Revision.objects.select_related("case")
+    serializer_class = RevisionSerializer
+    filterset_class = RevisionApiFilterSet
+    rights = granting(Right.READ_ALL, "list", "retrieve", "table")
+
+    @extend_schema(parameters=ROW_PARAMETERS, responses=DOCUMENT)
+    @action(["get"], detail=True, url_path=r"tables/(?P<name>\w+)")
+    def table(self, request: Request, pk: str, name: str) -> Response:
+        """The rows of one case table."""
+        if name not in TABLES:
+            raise Http404("There is no such table.")
+        rows = ROW_MODELS[name].objects.filter(revision=self.get_object()).order_by("id")
+        matching = rows_matching(CaseRowFilterSet(TABLES[name], request.query_params, rows))
+        return self.page_of(matching.values("id", *TABLES[name].by_name))

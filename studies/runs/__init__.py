@@ -1,0 +1,1 @@
+"""Runs: computing them, and reading their results."""

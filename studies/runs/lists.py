@@ -1,0 +1,136 @@
+"""Tables and filters of results. One filter set serves the page, its export and the API."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import django_filters
+import django_tables2 as tables
+from django.db.models import Q, QuerySet
+from django.urls import reverse
+
+from engine.demand import natural_order
+from engine.methods.declaration import Quantity, ResultTable
+from studies.runs.models import IndexRow, Overload, ResultRow, Run
+from studies.runs.results import OVERLOAD_COLUMNS, OVERLOADS
+from studies.web.listing import QuantityColumn, SearchFilter
+
+# The columns of `details` that the list shows when a run has them; the line's page shows them all.
+_LISTED_DETAILS = ("n0_probability", "worst_outage", "main_unit")
+
+
+def declared_table(run: Run, name: str) -> ResultTable:
+    """The method's description of a table, or a bare one for a table that it no longer declares."""
+    if table := run.declaration.table(name):
+        return table
+    first = run.rows.filter(table=name).values_list("data", flat=True).first() or {}
+    return ResultTable(name, name.replace("_", " "), "", tuple(Quantity(key, key) for key in first))
+
+
+class OverloadTable(tables.Table):
+    line = tables.Column(
+        "Line", linkify=True, order_by=("from_bus", "to_bus", "circuit"), attrs={"td": {"class": "nowrap"}}
+    )
+    names = tables.Column("Buses", order_by=("from_name", "to_name"))
+    from_area = tables.Column("Area")
+    base_kv = QuantityColumn(Quantity("base_kv", "Voltage", "kV"))
+
+    class Meta:
+        empty_text = "No overloaded line matches. Clear the filters to see them all."
+
+    def __init__(self, run: Run, rows: Iterable[Overload], **options: Any) -> None:
+        declared = declared_table(run, OVERLOADS).by_name
+        details = run.overloads.values_list("details", flat=True).first() or {}
+        columns = [(name, QuantityColumn(declared[name])) for name in OVERLOAD_COLUMNS[1:]]
+        columns += [
+            (name, QuantityColumn(declared[name], accessor=f"details__{name}"))
+            for name in _LISTED_DETAILS
+            if name in details
+        ]
+        super().__init__(rows, extra_columns=[*columns, *options.pop("extra_columns", ())], **options)
+
+    def render_from_area(self, record: Overload) -> str:
+        return " / ".join(dict.fromkeys([record.from_area, record.to_area]))
+
+
+class OverloadFilterSet(django_filters.FilterSet):
+    q = SearchFilter(("from_name", "to_name", "line", "key"), label="Bus name or number")
+    area = django_filters.CharFilter(label="Area", method="in_area")
+    min_kv = django_filters.NumberFilter("base_kv", "gte", label="From voltage (kV)")
+    min_probability = django_filters.NumberFilter("probability", "gte", label="From probability")
+    sort = django_filters.OrderingFilter(fields=(*OVERLOAD_COLUMNS, "base_kv", "from_bus", "to_bus"))
+
+    class Meta:
+        model = Overload
+        fields: list[str] = []
+
+    def for_page(self, run: Run) -> "OverloadFilterSet":
+        """Offer the run's own areas, and leave sorting to the table's headings."""
+        ends = run.overloads.order_by().values_list("from_area", "to_area").distinct()
+        areas = sorted({area for pair in ends for area in pair if area}, key=natural_order)
+        choices = [(area, area) for area in areas]
+        self.filters["area"] = django_filters.ChoiceFilter(
+            label="Area", choices=choices, empty_label="Any", method=self.in_area
+        )
+        del self.filters["sort"]
+        return self
+
+    def in_area(self, rows: QuerySet[Overload], name: str, area: str) -> QuerySet[Overload]:
+        return rows.filter(Q(from_area=area) | Q(to_area=area))
+
+
+class ResultRowTable(tables.Table):
+    class Meta:
+        empty_text = "No row matches."
+
+    def __init__(self, run: Run, declared: ResultTable, rows: Iterable[ResultRow], **options: Any) -> None:
+        def line_page(value: str) -> str:
+            return reverse("line", args=[run.pk, value])
+
+        present = run.rows.filter(table=declared.name).values_list("data", flat=True).first() or declared.by_name
+        columns = [
+            (name, QuantityColumn(quantity, accessor=f"data__{name}", linkify=line_page if name == "line" else False))
+            for name, quantity in declared.by_name.items()
+            if name in present
+        ]
+        super().__init__(rows, extra_columns=columns, **options)
+
+
+class ResultRowFilterSet(django_filters.FilterSet):
+    def __init__(self, declared: ResultTable, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.filters["q"] = SearchFilter([f"data__{column.name}" for column in declared.columns if not column.unit])
+
+
+class IndexTable(tables.Table):
+    scope = tables.Column()
+    name = tables.Column()
+    index = tables.Column()
+    value = QuantityColumn(Quantity("value", "Value", "number"))
+    std_error = QuantityColumn(Quantity("std_error", "Standard error", "number"))
+    unit = tables.Column()
+
+    class Meta:
+        empty_text = "No index matches."
+
+    def __init__(self, run: Run, rows: Iterable[IndexRow]) -> None:
+        super().__init__(rows)
+        self._labels = {quantity.name: quantity.label for quantity in run.declaration.indices}
+
+    def render_index(self, value: str) -> str:
+        return self._labels.get(value, value)
+
+    def value_index(self, value: str) -> str:
+        return value
+
+
+class IndexFilterSet(django_filters.FilterSet):
+    q = SearchFilter(("name", "index"))
+    scope = django_filters.ChoiceFilter(choices=[(name, name) for name in ("system", "area", "bus")], empty_label="Any")
+
+
+class RunFilterSet(django_filters.FilterSet):
+    study = django_filters.NumberFilter("study_id", max_value=2**31)
+
+    class Meta:
+        model = Run
+        fields = ["status", "method"]

@@ -1,0 +1,50 @@
+"""A run's figures, labelled from its method's declaration, for pages and reports."""
+
+from dataclasses import dataclass
+
+from engine.methods.declaration import Quantity, Setting
+from studies.runs.models import Run
+
+
+@dataclass(frozen=True)
+class Reading:
+    quantity: Quantity
+    value: float
+    std_error: float | None = None
+
+    @property
+    def unit(self) -> str:
+        return "" if self.quantity.unit == "probability" else self.quantity.unit
+
+
+@dataclass(frozen=True)
+class Assumption:
+    setting: Setting
+    text: str
+    is_default: bool
+
+
+def system_readings(run: Run) -> list[Reading]:
+    declared = {quantity.name: quantity for quantity in run.declaration.indices}
+    return [
+        Reading(declared.get(name, Quantity(name, name, row.unit)), row.value, row.std_error)
+        for name, row in run.system_indices.items()
+    ]
+
+
+def setting_text(setting: Setting, value: object) -> str:
+    if value in (None, ""):
+        return "not set"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:g} {setting.unit}".strip() if isinstance(value, float) else f"{value} {setting.unit}".strip()
+
+
+def assumptions(run: Run) -> list[Assumption]:
+    return [
+        Assumption(
+            setting, setting_text(setting, run.settings[setting.name]), run.settings[setting.name] == setting.default
+        )
+        for setting in run.declaration.settings
+        if setting.name in run.settings
+    ]

@@ -1,0 +1,128 @@
+"""Start and stop the web server and the workers."""
+
+import ctypes
+import logging
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+from django.conf import settings
+from django.db import DatabaseError, InterfaceError, connection
+from django.utils import timezone
+
+from studies.errors import Refused
+from studies.service import watchdog
+from studies.service.models import Cluster
+from studies.service.work import CLUSTER_VARIABLE, process_name
+
+logger = logging.getLogger(__name__)
+_PR_SET_PDEATHSIG = 1
+_WATCH_SECONDS = 2.0
+
+
+def _end_with_parent(signal_number: int) -> None:
+    """Have Linux signal this process when its parent dies, however that happens, so that none is left behind."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal_number))
+
+
+def _catch_stop_signals() -> list[int]:
+    """A list that is no longer empty once the process is asked to stop."""
+    caught: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, frame: caught.append(number))
+    return caught
+
+
+def run_cluster(once: bool = False) -> None:
+    """A django-q2 cluster, with this process as its watchdog, until it is told to stop."""
+    from django_q.cluster import Cluster as WorkerCluster
+
+    name = os.environ[CLUSTER_VARIABLE] = process_name()
+    os.register_at_fork(after_in_child=partial(_end_with_parent, signal.SIGKILL))
+    connection.close()
+    cluster = WorkerCluster()
+    stop = _catch_stop_signals()
+    cluster.start()
+    due = 0.0
+    try:
+        while not (stop or once) and cluster.sentinel.is_alive():
+            if time.monotonic() >= due:
+                _watch(name)
+                due = time.monotonic() + min(_WATCH_SECONDS, settings.RUN_STALE_SECONDS / 3)
+            time.sleep(0.1)
+    finally:
+        # django-q2 would wait for running tasks, which may take hours. They go back to the queue instead.
+        if cluster.sentinel.is_alive():
+            cluster.stop_event.set()
+        cluster.sentinel.join(2)
+        cluster.sentinel.kill()
+        cluster.sentinel.join()
+        watchdog.release_claims(name)
+        Cluster.objects.filter(name=name).delete()
+    if not (stop or once):
+        raise Refused("The workers' supervisor died.")
+
+
+def _watch(name: str) -> None:
+    try:
+        Cluster.objects.update_or_create(name=name, defaults={"seen_at": timezone.now()})
+        watchdog.recover_stale()
+        watchdog.requeue_unclaimed()
+    except (DatabaseError, InterfaceError) as fault:
+        logger.warning("The watchdog cannot reach the database: %s", fault)
+        connection.close()
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as fault:
+        raise Refused(f"Cannot listen on {host} port {port}: {fault}. Choose another with --port.") from None
+
+
+def _start(*arguments: str, keep: tuple[int, ...] = ()) -> subprocess.Popen[bytes]:
+    # -P keeps the user's folder off the import path. An installed package is found anyway; a checkout needs this.
+    checkout = settings.PACKAGE.parent
+    paths = [str(checkout)] if (checkout / "manage.py").exists() else []
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([*paths, *filter(None, [os.getenv("PYTHONPATH")])])}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", *arguments],
+        env=environment,
+        pass_fds=keep,
+        stdout=sys.stderr,
+        preexec_fn=partial(_end_with_parent, signal.SIGTERM),
+    )
+
+
+def serve(listener: socket.socket, announce: Callable[[str], None]) -> None:
+    """Run gunicorn on the socket beside a cluster. When one ends, or on a signal, stop both."""
+    connection.close()
+    stop = _catch_stop_signals()
+    options = f"--bind=fd://{listener.fileno()} --workers=2 --threads=8 --timeout=300 --graceful-timeout=5"
+    options += " --preload --log-level=warning --no-control-socket"
+    children = {
+        "web server": _start("gunicorn", *options.split(), "studies.wsgi", keep=(listener.fileno(),)),
+        "workers": _start("studies", "qcluster"),
+    }
+    try:
+        host, port = listener.getsockname()[:2]
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{port}/")
+        while not stop and all(child.poll() is None for child in children.values()):
+            time.sleep(0.1)
+        ended = [name for name, child in children.items() if child.poll() is not None]
+    finally:
+        for child in children.values():
+            child.terminate()
+        for child in children.values():
+            try:
+                child.wait(15)
+            except subprocess.TimeoutExpired:
+                child.kill()
+    if not stop:
+        raise Refused(f"Stopped, because the {' and the '.join(ended)} ended.")

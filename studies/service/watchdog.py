@@ -1,0 +1,54 @@
+"""Reconcile the status of computations with their heartbeats. It runs outside the queue, so no study delays it."""
+
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+from django_q.models import OrmQ
+
+from studies.service.work import COMPUTE, Status, end, enqueue, rows_of
+
+_UNCLAIMED_SECONDS = 10
+
+
+def recover_stale() -> None:
+    """Give a silent worker's computation to another, a bounded number of times."""
+    silent_since = timezone.now() - timedelta(seconds=settings.RUN_STALE_SECONDS)
+    for kind in COMPUTE:
+        stale = rows_of(kind).filter(status=Status.RUNNING, heartbeat_at__lt=silent_since)
+        for pk in stale.values_list("pk", flat=True):
+            with transaction.atomic():
+                work = stale.select_for_update(skip_locked=True).filter(pk=pk).first()
+                if work is None:
+                    continue
+                if work.attempts >= settings.RUN_ATTEMPTS:
+                    cause = f"Its worker stopped answering {work.attempts} times: killed, or out of memory."
+                    end(work, Status.FAILED, cause)
+                else:
+                    stale.filter(pk=pk).update(status=Status.QUEUED, claim="", stage="Its worker died; trying again")
+                    enqueue(work)
+
+
+def requeue_unclaimed() -> None:
+    """Queue again what a stopped cluster had fetched but not begun. While tasks wait, workers are merely busy."""
+    now = timezone.now()
+    if OrmQ.objects.filter(lock__lte=now).exists():
+        return
+    for kind in COMPUTE:
+        unclaimed = rows_of(kind).filter(status=Status.QUEUED)
+        for work in unclaimed.filter(heartbeat_at__lt=now - timedelta(seconds=_UNCLAIMED_SECONDS)).order_by("pk"):
+            with transaction.atomic():
+                if unclaimed.filter(pk=work.pk).update(heartbeat_at=now):
+                    enqueue(work)
+
+
+def release_claims(cluster: str) -> None:
+    """Put back what a stopping cluster had begun. That is no fault of the work, so it costs no attempt."""
+    for kind in COMPUTE:
+        held = rows_of(kind).filter(status=Status.RUNNING, claim__startswith=f"{cluster}/")
+        for work in held:
+            with transaction.atomic():
+                if held.filter(pk=work.pk).update(status=Status.QUEUED, claim="", attempts=F("attempts") - 1):
+                    enqueue(work)

@@ -1,0 +1,134 @@
+"""Django's settings. What an installation may change comes from the environment; docs/deployment.md lists it."""
+
+import os
+from pathlib import Path
+
+from engine.parallel import available_cores
+from engine.version import __version__
+from studies import home
+
+PACKAGE = Path(__file__).resolve().parent
+HOME = home.data_folder()
+
+DEBUG = False
+SECRET_KEY = home.secret_key(HOME)
+ALLOWED_HOSTS = home.names("GRIDLEDGER_HOSTS", "127.0.0.1,localhost,[::1]")
+DATABASES = {"default": home.database(HOME)}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+ROOT_URLCONF = "studies.urls"
+TIME_ZONE = os.environ.get("GRIDLEDGER_TIME_ZONE", "UTC")
+USE_I18N = False
+
+INSTALLED_APPS = [
+    "studies",  # before django_q, whose qcluster command it extends
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "django_filters",
+    "django_htmx",
+    "django_q",
+    "django_tables2",
+    "rest_framework",
+    "drf_spectacular",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "studies.web.middleware.GuardMiddleware",
+]
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        # A checkout keeps its templates at the top; a wheel carries them inside this package.
+        "DIRS": [] if (PACKAGE / "templates").is_dir() else [PACKAGE.parent / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["studies.templatetags.gridledger"],
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "studies.web.access.rights_context",
+            ],
+        },
+    }
+]
+FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True
+
+LOGIN_URL = "login"
+LOGIN_REDIRECT_URL = "home"
+LOGOUT_REDIRECT_URL = "login"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+
+# Threads of one run, the longest that a run may take, and the silence after which its worker counts as dead.
+RUN_THREADS = home.whole_number("GRIDLEDGER_THREADS", available_cores())
+RUN_TIME_LIMIT_SECONDS = home.whole_number("GRIDLEDGER_TIME_LIMIT_SECONDS", 24 * 3600)
+RUN_STALE_SECONDS = home.whole_number("GRIDLEDGER_STALE_SECONDS", 60)
+RUN_ATTEMPTS = 3
+
+# Our own rows hold status and retries. These settings keep django-q2 from retrying or prefetching on its own.
+Q_CLUSTER = {
+    "name": "gridledger",
+    "orm": "default",
+    "workers": home.whole_number("GRIDLEDGER_WORKERS", 2),
+    "timeout": RUN_TIME_LIMIT_SECONDS + 60,
+    "retry": 4 * (RUN_TIME_LIMIT_SECONDS + 60),
+    "queue_limit": 1,
+    "ack_failures": True,
+    "max_attempts": 1,
+    "recycle": 1,
+    "save_limit": -1,
+    "scheduler": False,
+    "guard_cycle": 0.2,
+    "log_level": "WARNING",
+}
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "studies.accounts.tokens.TokenAuthentication",
+        "rest_framework.authentication.BasicAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["studies.api.access.HasRight"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_PAGINATION_CLASS": "studies.api.paging.Pages",
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "EXCEPTION_HANDLER": "studies.api.errors.handle",
+    "URL_FORMAT_OVERRIDE": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Gridledger",
+    "VERSION": __version__,
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
+    "SERVE_INCLUDE_SCHEMA": False,
+}
+DJANGO_TABLES2_TEMPLATE = "parts/table.html"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"django.request": {"level": "ERROR"}, "django-q": {"handlers": ["stderr"], "propagate": False}},
+}

@@ -1,5 +1,7 @@
 """Our cases in the form that other tools take."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,3 +37,13 @@ def assetra_shortfalls(builder: Any, hours: Any, years: int) -> Any:
     simulation.assign_energy_system(builder.build())
     simulation.run()
     return np.maximum(-simulation.net_hourly_capacity_matrix.transpose("trial", "time").values, 0)
+
+
+def pypower_case(path: Path) -> dict[str, Any]:
+    """A MATPOWER file's three matrices, read without our own reader."""
+    text = re.sub(r"%.*", "", path.read_text())
+    matrices = {}
+    for name, width in (("bus", 13), ("gen", 21), ("branch", 13)):
+        body = text.partition(f"mpc.{name} = [")[2].partition("]")[0]
+        matrices[name] = np.array([row.split() for row in body.split(";") if row.strip()], dtype=float)[:, :width]
+    return {"version": "2", "baseMVA": 100.0, **matrices}

@@ -10,6 +10,7 @@ from engine.case import Case
 from engine.demand import area_peaks_mw, peak_load_mw, system_load_mw
 from engine.findings import Finding, Severity, counted, error, info, listed, warning
 from engine.fleet import build_fleet
+from engine.lines import LineFinder
 from engine.overlay import with_outages
 from engine.schema import LARGEST_NUMBER, LONGEST_TEXT, Column, Kind
 from engine.table import Table
@@ -20,6 +21,7 @@ def check_case(case: Case, *, complete: bool) -> list[Finding]:
     findings = [finding for table in case.tables.values() for finding in check_table(table)]
     sound = not any(finding.severity is Severity.ERROR for finding in findings)
     findings += [*_unknown_buses(case, complete), *_unknown_areas(case), *_unplaced_units(case)]
+    findings += [*_common_modes(case), *_ownership(case)]
     if not sound:
         return findings
     laid, overlay_findings = with_outages(case)
@@ -31,7 +33,7 @@ def check_table(table: Table) -> Iterator[Finding]:
     for column in table.spec.columns:
         yield from _cells(table, column)
     yield from _repeated_keys(table)
-    if table.spec.name in ("branches", "dc_lines", "ties"):
+    if table.spec.name in ("branches", "dc_lines", "ties", "contracts"):
         start, end = table.spec.key[:2]
         looped = (table[start] == table[end]) & table.given(start)
         yield from _each(table, looped, "same_ends", "Both ends are the same. Correct one or remove the row.")
@@ -117,6 +119,36 @@ def _unplaced_units(case: Case) -> Iterator[Finding]:
         elif len(area_peaks_mw(case)) > 1:
             nowhere = ~table.given("bus") & ~table.given("area")
             yield from _each(table, nowhere, "unplaced_unit", "The case has several areas, so give its bus or area.")
+
+
+def _common_modes(case: Case) -> Iterator[Finding]:
+    table = case["common_modes"]
+    if not (len(table) and case.has("branches")):
+        return
+    finder = LineFinder(case["branches"])
+    matches = np.array([len(finder.rows(line)) for line in table["line"]])
+    yield from _each(table, matches == 0, "unknown_line", "The case has no such line. Write it as from-to-circuit.")
+    for group in dict.fromkeys(table["group"]):
+        rows = table["group"] == group
+        members, place = table.take(rows), table.place(int(rows.argmax()))
+        if matches[rows].all() and len({row for line in members["line"] for row in finder.rows(line)}) < 2:
+            yield error("bad_group", "A group needs at least two lines.", **place)
+        if not any(members.given(name).any() for name in ("shared_mi", "forced_outage_rate", "failure_rate_per_yr")):
+            yield error("bad_group", "Give the group a shared_mi, a forced_outage_rate or a failure rate.", **place)
+        for name in ("shared_mi", "forced_outage_rate", "failure_rate_per_yr", "mttr_h"):
+            if len(set(members[name][members.given(name)])) > 1:
+                yield error("bad_group", f"The group's rows disagree on {name}.", **place)
+
+
+def _ownership(case: Case) -> Iterator[Finding]:
+    table = case["ownership"]
+    if case.has("generators"):
+        known = set(case["generators"]["unit"])
+        strangers = np.array([unit not in known for unit in table["unit"]], dtype=np.bool_)
+        yield from _each(table, strangers, "unknown_unit", "The generators table has no such unit.")
+    of_unit = np.unique(table["unit"], return_inverse=True)[1]
+    oversold = np.bincount(of_unit, table.filled("share"))[of_unit] > 1 + 1e-6
+    yield from _each(table, oversold, "out_of_range", "The shares of this unit add up to more than 1.")
 
 
 def _load(case: Case, complete: bool) -> Iterator[Finding]:

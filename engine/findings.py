@@ -73,7 +73,15 @@ def condensed(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Most severe first and without repeats; a flood of one kind in one file ends in a count."""
     counts: Counter[tuple[Severity, str, str | None]] = Counter()
     kept = []
-    for finding in dict.fromkeys(findings):
+    distinct: dict[tuple[str, str, str | None], list[Finding]] = {}
+    for finding in findings:
+        # A check repeats its finding on stored data, where it no longer knows the file.
+        alike = distinct.setdefault((finding.code, finding.message, finding.element), [])
+        if alike and alike[0].file is None and finding.file is not None:
+            alike[0] = finding
+        elif not alike or (finding.file is not None and finding not in alike[-MOST_OF_ONE_KIND:]):
+            alike.append(finding)
+    for finding in (finding for alike in distinct.values() for finding in alike):
         kind = (finding.severity, finding.code, finding.file)
         counts[kind] += 1
         if counts[kind] <= MOST_OF_ONE_KIND:

@@ -26,6 +26,7 @@ class Fleet:
     outage_rate: Floats
     derated_rate: Floats
     derated_by_mw: Floats
+    from_class: Flags
 
     def __len__(self) -> int:
         return len(self.names)
@@ -72,7 +73,9 @@ def build_fleet(case: Case) -> tuple[Fleet, list[Finding]]:
     findings += _class_findings(units, kinds, defaulted, classes) + _solar_findings(units, dark)
     findings += _state_errors(units, outage_rate, derated_rate, derated_by)
     derated_rate = np.where(derated_by > 0, derated_rate, 0.0)
-    fleet = Fleet(units["unit"], kinds, units["bus"], units["capacity_mw"], outage_rate, derated_rate, derated_by)
+    fleet = Fleet(
+        units["unit"], kinds, units["bus"], units["capacity_mw"], outage_rate, derated_rate, derated_by, defaulted
+    )
     return fleet.take(~dark), findings
 
 

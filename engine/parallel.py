@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from engine.progress import Progress, silent, within
 
@@ -22,20 +22,30 @@ class Crew:
 
     threads: int = 1
     progress: Progress = silent
+    _latest: list[Any] = field(default_factory=lambda: [0.0, ""])
 
     def stage(self, start: float, end: float) -> "Crew":
         return Crew(self.threads, within(self.progress, start, end))
 
+    def check(self) -> None:
+        """Let a long piece of work notice a cancellation."""
+        self.progress(*self._latest)
+
+    def _report(self, fraction: float, stage: str) -> None:
+        self._latest[:] = fraction, stage
+        self.progress(fraction, stage)
+
     def map(self, work: Callable[[Item], Value], items: Sequence[Item], stage: str) -> list[Value]:
         values = []
-        self.progress(0.0, stage)
-        pool = ThreadPoolExecutor(self.threads)
+        self._report(0.0, stage)
+        pool = ThreadPoolExecutor(self.threads) if self.threads > 1 and len(items) > 1 else None
         try:
-            for value in pool.map(work, items):
+            for value in pool.map(work, items) if pool else map(work, items):
                 values.append(value)
-                self.progress(len(values) / len(items), stage)
+                self._report(len(values) / len(items), stage)
         finally:
-            pool.shutdown(cancel_futures=True)
+            if pool:
+                pool.shutdown(cancel_futures=True)
         return values
 
 

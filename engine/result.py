@@ -44,3 +44,12 @@ class Result:
             "indices": [asdict(row) for row in self.indices],
             "tables": self.tables,
         }
+
+
+def combined(*parts: Result) -> Result:
+    """The indices, tables and findings of several parts of one result."""
+    return Result(
+        tuple(index for part in parts for index in part.indices),
+        {name: rows for part in parts for name, rows in part.tables.items()},
+        tuple(finding for part in parts for finding in part.findings),
+    )

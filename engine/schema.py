@@ -198,6 +198,26 @@ _STORAGE = (
     _fraction("round_trip_efficiency", "Energy out over energy in", "efficiency"),
 )
 
+_COMMON_MODES = (
+    _required(_text("group", "Name of the structure or cause that the lines share")),
+    _required(_text("line", "One of its lines, written from-to-circuit")),
+    _amount("shared_mi", "Length over which they share it; give it on one row of the group, or alike on all", "mi"),
+    replace(OUTAGE_RATE, meaning="Share of time that they are out together; wins over the length and the rates"),
+    FAILURE_RATE,
+    MTTR,
+)
+_OWNERSHIP = (
+    _required(UNIT),
+    _required(replace(AREA, meaning="The area that owns a share; the rest belongs to the area of the unit's bus")),
+    _required(_fraction("share", "Its share of the unit")),
+)
+_CONTRACTS = (
+    _required(_text("from_area", "The seller", "from", "seller")),
+    _required(_text("to_area", "The buyer", "to", "buyer")),
+    _required(_amount("capacity_mw", "Firm capacity sold", "MW", "mw", "contract_mw", "firm_mw")),
+)
+_ZONE_GROUPS = (_required(_text("zone", "A zone of the buses table")), _required(_text("group", "Its group")))
+
 LINE_KEY = ("from_bus", "to_bus", "circuit")
 TABLES: dict[str, TableSpec] = {
     spec.name: spec
@@ -216,6 +236,10 @@ TABLES: dict[str, TableSpec] = {
         TableSpec("areas", "area", "Areas. With buses, this table is optional.", ("area",), _AREAS),
         TableSpec("ties", "tie", "Transfer limits between areas.", ("from_area", "to_area", "circuit"), _TIES),
         TableSpec("dc_lines", "DC line", "DC links, as scheduled transfers.", LINE_KEY, _DC_LINES),
+        TableSpec("common_modes", "common mode", "Lines that can fail together.", ("group", "line"), _COMMON_MODES),
+        TableSpec("ownership", "share of", "Areas' shares of units.", ("unit", "area"), _OWNERSHIP),
+        TableSpec("contracts", "contract", "Firm sales between areas.", ("from_area", "to_area"), _CONTRACTS),
+        TableSpec("zone_groups", "zone", "Groups of zones that shed load together.", ("zone",), _ZONE_GROUPS),
         TableSpec("storage", "storage unit", "Batteries and pumped storage.", ("unit",), _STORAGE),
     )
 }

@@ -16,6 +16,9 @@ _FILE_NAMES = {header_key(name): name for name in (*TABLES, LOADS)} | {
     "gen": "generators",
     "units": "generators",
     "load": LOADS,
+    "commonmode": "common_modes",
+    "commonstructures": "common_modes",
+    "owners": "ownership",
 }
 # A header with all the columns of one entry marks its table. The first that fits wins.
 _SIGNATURES = (
@@ -23,6 +26,9 @@ _SIGNATURES = (
     ("dc_lines", {"from_bus", "to_bus", "scheduled_mw"}),
     ("storage", {"unit", "power_mw", "energy_mwh"}),
     ("generators", {"unit", "capacity_mw"}),
+    ("common_modes", {"group", "line"}),
+    ("ownership", {"unit", "area", "share"}),
+    ("zone_groups", {"zone", "group"}),
     ("ties", {"from_area", "to_area", "capacity_mw"}),
     *(
         ("outages", {name, figure})

@@ -59,5 +59,5 @@ def run(
         seconds = time.perf_counter() - started
     if broken := [row.index for row in result.indices if not math.isfinite(row.value)]:
         raise CaseError(error("not_finite", f"The inputs give no finite value for {listed(broken)}."))
-    every_finding = condensed([*result.findings, *findings])
+    every_finding = condensed([*result.findings, *case.findings, *findings])
     return replace(result, findings=every_finding, method=method, settings=resolved, engine_seconds=seconds)

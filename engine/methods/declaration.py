@@ -130,6 +130,8 @@ class Method:
     tables: tuple[ResultTable, ...]
     charts: tuple[ChartSpec, ...]
     headline: Callable[[Mapping[str, float]], str]
+    # The indices that a summary leads with and a comparison explains first, where the run has them.
+    leading: tuple[str, ...]
 
     def table(self, name: str) -> ResultTable | None:
         return next((table for table in self.tables if table.name == name), None)

@@ -1,52 +1,36 @@
 """The lossless DC load flow: one sparse factorisation, any number of injection patterns."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.case import Case
-from engine.findings import CaseError, Finding, error, info, warning
+from engine.findings import Finding, info, warning
 from engine.network.model import Network
+from engine.network.series import SeriesNetwork
 from engine.schema import BASE_MVA
 
 
-class DcFlow:
-    """Series susceptance is 1 / (x * tap). The first bus of each island is its angle reference."""
+class DcFlow(SeriesNetwork):
+    """Series susceptance is 1 / (x * tap)."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
         self._susceptance = 1 / (network.reactance_pu * network.tap)
-        self._free = np.ones(len(network.buses), dtype=np.bool_)
-        self._free[np.unique(network.islands, return_index=True)[1]] = False
-        incidence = network.incidence[:, self._free]
-        self._flow_per_angle = (sparse.diags_array(self._susceptance) @ incidence).tocsr()
-        matrix = (incidence.T @ self._flow_per_angle).tocsc()
-        try:
-            self._factors = splu(
-                matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
-            )
-        except RuntimeError:
-            raise self._singular() from None
-        pivots = np.abs(self._factors.U.diagonal())
-        if len(pivots) and pivots.min() < 1e-11 * np.abs(self._susceptance).min():
-            raise self._singular()
-
-    def _singular(self) -> CaseError:
-        message = "The network has no DC solution: positive and negative reactances cancel round a loop."
-        return CaseError(error("singular_network", message, file=self.network.branches.file))
-
-    def response(self, injections: Floats) -> Floats:
-        """Branch flows for injections of shape (buses,) or (buses, patterns) that balance in every island."""
-        flows = self._flow_per_angle @ self._factors.solve(np.asfortranarray(injections[self._free]))
-        if not np.isfinite(flows).all():
-            raise self._singular()
-        return flows
+        self._driven_mw = -self._susceptance * np.radians(network.branches.filled("shift_deg")) * BASE_MVA
+        super().__init__(network, self._susceptance, network.incidence)
 
     def shifter_flows_mw(self) -> Floats:
         """The flows that phase shifters drive round their loops when nothing is injected."""
-        driven = -self._susceptance * np.radians(self.network.branches.filled("shift_deg")) * BASE_MVA
-        return driven - self.response(self.network.incidence.T @ driven)
+        return self._driven_mw - self.response(self.network.incidence.T @ self._driven_mw)
+
+    def angles(self, injections_mw: Floats) -> Floats:
+        """Bus angles in radians, phase shifters included."""
+        return self.potentials(injections_mw - self.network.incidence.T @ self._driven_mw) / BASE_MVA
+
+
+def slack_buses(network: Network, capacity_mw: Floats) -> Ints:
+    """One for each island: the bus that the case names, or else the one with the most capacity."""
+    by_preference = np.lexsort((-capacity_mw, ~network.buses["is_slack"]))
+    return by_preference[np.unique(network.islands[by_preference], return_index=True)[1]]
 
 
 def own_dispatch_flows(case: Case) -> tuple[Network, Floats, list[Finding]]:
@@ -66,8 +50,7 @@ def own_dispatch_flows(case: Case) -> tuple[Network, Floats, list[Finding]]:
         injection -= capacity * (np.bincount(islands, injection) / np.where(installed > 0, installed, 1))[islands]
         findings.append(info("dispatch_assumed", "No dispatch is given: for DC flows, units share the peak by size."))
     mismatch = np.bincount(islands, injection)
-    by_preference = np.lexsort((-capacity, ~network.buses["is_slack"]))
-    slacks = by_preference[np.unique(islands[by_preference], return_index=True)[1]]
+    slacks = slack_buses(network, capacity)
     injection[slacks] -= mismatch
     unfed = (capacity[slacks] == 0) & ~network.buses["is_slack"][slacks] & (np.abs(mismatch) > 1e-6)
     if unfed.any():

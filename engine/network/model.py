@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from engine.arrays import Flags, Floats, Ints
 from engine.case import Case
+from engine.demand import NO_AREA
 from engine.findings import Finding, counted, listed, warning
 from engine.table import Table
 
@@ -64,6 +67,10 @@ class Network:
     @cached_property
     def load_mw(self) -> Floats:
         return self.buses.filled("peak_load_mw")
+
+    @cached_property
+    def area(self) -> NDArray[Any]:
+        return np.where(self.buses.given("area"), self.buses["area"], NO_AREA)
 
     @cached_property
     def dc_terminals(self) -> tuple[Ints, Floats]:

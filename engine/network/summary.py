@@ -1,10 +1,13 @@
 """A case in a few figures, with its DC flows, to compare against the tool that the files came from."""
 
+import cmath
+import math
 from typing import Any
 
 from engine.case import Case
 from engine.demand import peak_load_mw, system_load_mw
-from engine.findings import Finding, condensed
+from engine.findings import CaseError, Finding, condensed, error
+from engine.network.ac import own_dispatch_voltages
 from engine.network.dc import own_dispatch_flows
 
 
@@ -34,8 +37,24 @@ def flows_and_findings(case: Case) -> tuple[list[dict[str, Any]], list[Finding]]
     return flows, findings
 
 
-def summarise(case: Case) -> dict[str, Any]:
+def ac_solution(case: Case) -> dict[str, Any]:
+    """The AC load flow at the case's own dispatch. A flow is the mean of the MW at a branch's two ends."""
+    if not (case.has("buses") and case.has("branches") and case["generators"].given("output_mw").any()):
+        raise CaseError(error("missing_table", "An AC load flow needs buses, branches and the units' output_mw."))
+    model, voltage = own_dispatch_voltages(case)
+    buses = zip(model.network.buses["bus"].tolist(), voltage[:, 0].tolist(), strict=True)
+    flows = zip(model.network.labels, model.flows_mw(voltage)[:, 0].tolist(), strict=True)
+    return {
+        "ac_losses_mw": float(model.losses_mw(voltage).sum()),
+        "ac_voltages": [
+            {"bus": bus, "voltage_pu": abs(v), "angle_deg": math.degrees(cmath.phase(v))} for bus, v in buses
+        ],
+        "ac_flows": [{"line": line, "flow_mw": flow} for line, flow in flows],
+    }
+
+
+def summarise(case: Case, *, ac: bool = False) -> dict[str, Any]:
     """The `check_case` document."""
     flows, findings = flows_and_findings(case)
     every_finding = [finding.as_dict() for finding in condensed([*case.findings, *findings])]
-    return totals(case) | {"dc_flows": flows, "findings": every_finding}
+    return totals(case) | {"dc_flows": flows, "findings": every_finding} | (ac_solution(case) if ac else {})

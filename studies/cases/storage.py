@@ -24,7 +24,11 @@ def load_series(revision: Revision) -> dict[str, Hourly]:
 
 def load_case(revision: Revision) -> engine.Case:
     tables = {name: load_table(revision, name) for name in ROW_MODELS}
-    return engine.Case({name: table for name, table in tables.items() if len(table)}, load_series(revision))
+    return engine.Case(
+        {name: table for name, table in tables.items() if len(table)},
+        load_series(revision),
+        tuple(revision.finding_list),
+    )
 
 
 def describe(revision: Revision, data: engine.Case) -> None:

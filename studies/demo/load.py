@@ -23,7 +23,7 @@ from studies.service.work import perform
 
 Watch = Callable[[str], AbstractContextManager[Progress]]
 SERIES = "Annual assessment (illustration)"
-PLF_SETTINGS: dict[str, Any] = {"rating_scale": 0.8}
+PLF_SETTINGS: dict[str, Any] = {"rating_scale": 0.9, "line_outage_order": 1, "shedding": "heuristic"}
 
 
 def _revision(name: str, note: str, read: Callable[[], Any], start: date, actor: Actor) -> Revision:

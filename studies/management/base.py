@@ -13,6 +13,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.core.management.base import BaseCommand, CommandError
 from django.core.serializers.json import DjangoJSONEncoder
+from django.http import Http404
 from tqdm import tqdm
 
 from engine import CaseError, Finding
@@ -54,7 +55,7 @@ class DocumentCommand(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         try:
             document = self.perform(_actor(options.get("user")), **options)
-        except (CaseError, Refused, PermissionDenied) as fault:
+        except (CaseError, Refused, PermissionDenied, Http404) as fault:
             if options["json"]:
                 findings = fault.findings if isinstance(fault, CaseError) else ()
                 self._print_json({"error": str(fault), "findings": [finding.as_dict() for finding in findings]})

@@ -13,7 +13,7 @@ from studies.accounts.roles import Right
 from studies.api.access import granting
 from studies.api.base import DOCUMENT, ROW_PARAMETERS, ViewSet, rows_matching
 from studies.runs import actions, lists
-from studies.runs.line_report import line_document
+from studies.runs.line_report import DEFAULT_TARGET, line_document
 from studies.runs.models import Overload, Run
 from studies.runs.results import OVERLOADS, overload_row, run_document
 from studies.service.watchdog import recover_stale
@@ -39,6 +39,12 @@ class OverloadSerializer(serializers.ModelSerializer[Overload]):
 
     def to_representation(self, instance: Overload) -> dict[str, Any]:
         return super().to_representation(instance) | overload_row(instance)
+
+
+class TargetSerializer(serializers.Serializer[Any]):
+    target = serializers.FloatField(
+        min_value=0, max_value=1, default=DEFAULT_TARGET, help_text="The probability that `rating_needed_mw` meets."
+    )
 
 
 class RunViewSet(mixins.ListModelMixin, ViewSet):
@@ -80,11 +86,13 @@ class RunViewSet(mixins.ListModelMixin, ViewSet):
         filters = lists.OverloadFilterSet(request.query_params, self.finished_run().overloads.all())
         return self.page_of(rows_matching(filters), OverloadSerializer)
 
-    @extend_schema(responses=DOCUMENT)
+    @extend_schema(parameters=[TargetSerializer], responses=DOCUMENT)
     @action(["get"], detail=True, url_path=r"lines/(?P<line>.+)")
     def line(self, request: Request, pk: str, line: str) -> Response:
         """One line's overload, flow distribution and causes. Its two buses may come in either order."""
-        return Response(line_document(self.finished_run(), line))
+        query = TargetSerializer(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        return Response(line_document(self.finished_run(), line, query.validated_data["target"]))
 
     @extend_schema(parameters=[*ROW_PARAMETERS, OpenApiParameter("line", str)], responses=DOCUMENT)
     @action(["get"], detail=True, url_path=r"tables/(?P<name>\w+)")

@@ -45,6 +45,28 @@ def _declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
     )
 
 
+def _by_area(run: Run) -> dict[str, Chart]:
+    """The first of these indices that the run gives by area or bus."""
+    labels = {quantity.name: quantity for quantity in run.declaration.indices}
+    for index in ("transmission_eue", "transmission_edns_peak", "eue", "edns"):
+        rows = run.indices.filter(index=index, value__gt=0).exclude(scope="system").order_by("-value")
+        # Generation's energy is shared by load alone in a load flow, which would say nothing.
+        if (
+            index in labels
+            and not (index == "eue" and "transmission_eue" in labels)
+            and len(worst := rows[:_MOST_BARS]) > 1
+        ):
+            chart = BarChart(
+                title=f"{labels[index].label} by {worst[0].scope}",
+                x_label=heading(labels[index]),
+                categories=[f"{row.scope} {row.name}" if row.name.isdecimal() else row.name for row in worst],
+                series={labels[index].label: [row.value for row in worst]},
+                ranked=True,
+            )
+            return {"by-area": chart}
+    return {}
+
+
 def run_charts(run: Run) -> dict[str, Chart]:
     charts: dict[str, Chart] = {}
     if worst := list(run.overloads.all()[:_MOST_BARS]):
@@ -56,6 +78,7 @@ def run_charts(run: Run) -> dict[str, Chart]:
             logarithmic=True,
             ranked=True,
         )
+    charts |= _by_area(run)
     return charts | {spec.name: chart for spec in run.declaration.charts if (chart := _declared_chart(run, spec))}
 
 
@@ -70,7 +93,7 @@ def line_charts(run: Run, line: str) -> Mapping[str, Chart]:
     if not rows:
         return {}
     ratings = sorted({row["rating_mw"] for row in rows})
-    return {
+    charts: dict[str, Chart] = {
         name: LineChart(
             title=f"Flow distribution, {scale} scale",
             caption="The chance that the flow, in either direction, exceeds each level. Overloads are shaded.",
@@ -82,3 +105,12 @@ def line_charts(run: Run, line: str) -> Mapping[str, Chart]:
         )
         for name, scale in (("flow-linear", "linear"), ("flow-log", "logarithmic"))
     }
+    for row in table_rows(run, "upratings", line):
+        charts["uprating"] = LineChart(
+            title="What a higher rating would achieve",
+            x_label="Normal rating (MW)",
+            y_label="Probability of overload",
+            curves=[Curve("P(overload)", row["rating_mw"], row["probability"])],
+            logarithmic=True,
+        )
+    return charts

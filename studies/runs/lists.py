@@ -5,10 +5,11 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.urls import reverse
 
 from engine.demand import natural_order
+from engine.lines import parse_line
 from engine.methods.declaration import Quantity, ResultTable
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
 from studies.runs.results import OVERLOAD_COLUMNS, OVERLOADS
@@ -57,6 +58,7 @@ class OverloadFilterSet(django_filters.FilterSet):
     area = django_filters.CharFilter(label="Area", method="in_area")
     min_kv = django_filters.NumberFilter("base_kv", "gte", label="From voltage (kV)")
     min_probability = django_filters.NumberFilter("probability", "gte", label="From probability")
+    outage = django_filters.CharFilter(label="With this line out", method="under_outage", max_length=200)
     sort = django_filters.OrderingFilter(fields=(*OVERLOAD_COLUMNS, "base_kv", "from_bus", "to_bus"))
 
     class Meta:
@@ -76,6 +78,17 @@ class OverloadFilterSet(django_filters.FilterSet):
 
     def in_area(self, rows: QuerySet[Overload], name: str, area: str) -> QuerySet[Overload]:
         return rows.filter(Q(from_area=area) | Q(to_area=area))
+
+    def under_outage(self, rows: QuerySet[Overload], name: str, label: str) -> QuerySet[Overload]:
+        """Lines that overload under an outage that includes this line, or any circuit between its two buses."""
+        ends = parse_line(label)
+        if ends is None:
+            return rows.none()
+        named = Q()
+        for start, end in (ends[:2], ends[1::-1]):
+            named |= Q(data__outaged__icontains=f'"{start}-{end}-' + (f'{ends[2]}"' if ends[2] else ""))
+        outages = ResultRow.objects.filter(named, run=OuterRef("run"), key=OuterRef("key"), table="contingencies")
+        return rows.filter(Exists(outages))
 
 
 class ResultRowTable(tables.Table):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from engine.methods.declaration import Quantity, Setting
 from studies.runs.models import Run
+from studies.web.listing import UNSPOKEN_UNITS
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class Reading:
 
     @property
     def unit(self) -> str:
-        return "" if self.quantity.unit == "probability" else self.quantity.unit
+        return "" if self.quantity.unit in UNSPOKEN_UNITS else self.quantity.unit
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,11 @@ class Assumption:
 
 def system_readings(run: Run) -> list[Reading]:
     declared = {quantity.name: quantity for quantity in run.declaration.indices}
+    rows = run.system_indices
     return [
-        Reading(declared.get(name, Quantity(name, name, row.unit)), row.value, row.std_error)
-        for name, row in run.system_indices.items()
+        Reading(declared.get(name, Quantity(name, name, rows[name].unit)), rows[name].value, rows[name].std_error)
+        for name in dict.fromkeys([*run.declaration.leading, *rows])
+        if name in rows
     ]
 
 

@@ -21,6 +21,7 @@ from studies.web.access import actor_of, requires, visible_run, visible_runs
 from studies.web.listing import filtered, listing
 
 _ROWS_IN_A_SUMMARY = 10
+_DRAWN_TABLES = ("flow_distributions", "upratings")
 
 
 def run_context(request: HttpRequest, run: Run, tab: str) -> dict[str, Any]:
@@ -87,7 +88,7 @@ def line_page(request: HttpRequest, pk: int, line: str) -> HttpResponse:
     overload = run.overloads.filter(key=key_of(line)).first()
     sections = []
     for name, rows in document["tables"].items():
-        if name != "flow_distributions":
+        if name not in _DRAWN_TABLES:
             declared = lists.declared_table(run, name)
             shown = run.rows.filter(table=name, key=key_of(line))[:_ROWS_IN_A_SUMMARY]
             table = lists.ResultRowTable(run, declared, shown, orderable=False, exclude=("line",))

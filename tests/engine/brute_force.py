@@ -126,3 +126,27 @@ def fine_grid_tail(shifts, probability, limit, points):
                     spread[offset:] += chance * share * mass[: points + 1 - offset]
         mass = spread
     return mass[:-1].sum() + mass[-1] / 2
+
+
+def least_shedding(rows, output, branches, ratings):
+    """The least MW shed, area by area, with units backed down to match; for a network in one piece."""
+    from scipy.optimize import linprog
+
+    buses, load = rows["buses"], np.array([bus["peak_load_mw"] for bus in rows["buses"]])
+    areas = [np.array([bus["area"] == area for bus in buses]) * load for area in sorted({bus["area"] for bus in buses})]
+    areas = [area for area in areas if area.sum()]
+    at_bus = np.array([[unit["bus"] == bus["bus"] for bus in buses] for unit in rows["generators"]], dtype=float)
+    patterns = np.vstack([at_bus, [-area / area.sum() for area in areas]])
+    constant = dc_flows(buses, branches, np.zeros((1, len(buses))))[0]
+    flows = (dc_flows(buses, branches, patterns) - constant).T
+    rated = ratings > 0
+    served = [0] * len(output) + [-1] * len(areas)
+    best = linprog(
+        served,
+        A_ub=np.vstack([flows[rated], -flows[rated]]),
+        b_ub=np.concatenate([(ratings - constant)[rated], (ratings + constant)[rated]]),
+        A_eq=[[1] * len(output) + [-1] * len(areas)],
+        b_eq=[0],
+        bounds=[(0, mw) for mw in output] + [(0, output.sum() * area.sum() / load.sum()) for area in areas],
+    )
+    return output.sum() + best.fun

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from engine.figures import figure
+from engine.figures import figure, per_period
 from engine.findings import counted
 from engine.methods.declaration import Method
 from engine.methods.plf.outputs import CHARTS, INDICES, TABLES
@@ -11,12 +11,21 @@ from engine.methods.plf.settings import SETTINGS
 
 def _headline(values: Mapping[str, float]) -> str:
     lines, often = int(values["lines_at_risk"]), int(values["lines_often_overloaded"])
-    if not lines:
-        return "No line overloads with a probability of 1e-12 or more."
-    return (
-        f"{counted(lines, 'line')} can overload at maximum generation, {often or 'none'} of them more than 1% "
-        f"of the time; the highest probability is {figure(values['highest_overload_probability'])}."
-    )
+    answer = "No line overloads with a probability of 1e-12 or more."
+    if lines:
+        answer = (
+            f"{counted(lines, 'line')} can overload at maximum generation, {often or 'none'} of them more than 1% "
+            f"of the time; the highest probability is {figure(values['highest_overload_probability'])}."
+        )
+    if "lole" in values:
+        answer += f" Generation LOLE is {figure(values['lole'])} days {per_period(values['period_hours'])}"
+        if "transmission_lole" in values:
+            answer += (
+                f"; the network adds {figure(values['transmission_lole'], 2)} days and "
+                f"{figure(values['transmission_eue'], 2)} MWh"
+            )
+        answer += "."
+    return answer
 
 
 PLF = Method(
@@ -30,4 +39,8 @@ PLF = Method(
     tables=TABLES,
     charts=CHARTS,
     headline=_headline,
+    leading=(
+        *("lole", "transmission_lole", "eue", "transmission_eue", "lines_often_overloaded", "expected_overload"),
+        *("lines_at_risk", "lolp_peak", "transmission_lolp_peak", "transmission_edns_peak"),
+    ),
 )

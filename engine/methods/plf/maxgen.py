@@ -5,8 +5,10 @@ Flow is then linear in the units' outputs. A factor is the flow per MW sent from
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Flags, Floats, Ints
 from engine.case import Case
@@ -14,6 +16,7 @@ from engine.findings import CaseError, Finding, error, info, listed, warning
 from engine.fleet import Fleet, build_fleet
 from engine.network.dc import DcFlow
 from engine.network.model import Network
+from engine.network.series import SeriesNetwork
 from engine.parallel import Crew, blocks
 from engine.probability.bounds import unit_moments
 
@@ -47,6 +50,30 @@ class Islands:
         return injections - self.share[:, None] * net[self.of_bus]
 
 
+class Sensitivities(Protocol):
+    """How flows answer to injections and to the loss of branches, in the DC or the AC model."""
+
+    @property
+    def series(self) -> SeriesNetwork: ...
+
+    def response(self, injections: Floats) -> Floats:
+        """(lines, patterns) flows for (buses, patterns) injections that balance in every island."""
+
+    def in_real_power(self, outaged: Ints, redistribution: NDArray[Any]) -> tuple[Floats, Floats | float]:
+        """From the series network's (outaged, lines) factors: those for MW, and any constant change of flow."""
+
+
+@dataclass(frozen=True)
+class DcSensitivities:
+    series: DcFlow
+
+    def response(self, injections: Floats) -> Floats:
+        return self.series.response(injections)
+
+    def in_real_power(self, outaged: Ints, redistribution: NDArray[Any]) -> tuple[Floats, Floats | float]:
+        return redistribution, 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class MaxGen:
     """flow = `factors` (lines, units) @ output + `constant_mw`, which phase shifters and DC links set."""
@@ -54,8 +81,18 @@ class MaxGen:
     network: Network
     fleet: Fleet
     islands: Islands
+    sensitivities: Sensitivities
     factors: Floats
     constant_mw: Floats
+
+    @cached_property
+    def sites(self) -> Ints:
+        """The position of each unit's bus."""
+        return self.network.positions(self.fleet.buses)
+
+    def to_loads(self, injections: Floats) -> Floats:
+        """(lines, patterns) flows, with all lines in, for injections that the loads of their islands draw off."""
+        return self.sensitivities.response(self.islands.balanced(injections))
 
     @cached_property
     def output(self) -> Floats:
@@ -74,12 +111,16 @@ class MaxGen:
         return self.factors @ self.fleet.capacity_mw + self.constant_mw
 
 
-def connected_fleet(case: Case, network: Network) -> tuple[Fleet, Islands, list[Finding]]:
+def supply_mw(network: Network, fleet: Fleet) -> Floats:
+    """What can feed each bus's island from that bus: its units, and DC links that deliver there."""
+    terminals, transfers = network.dc_terminals
+    return network.at_buses(fleet.buses, fleet.capacity_mw) + network.at_buses(terminals, np.maximum(transfers, 0))
+
+
+def connected_fleet(case: Case, network: Network) -> tuple[Fleet, list[Finding]]:
     """The units that have load to serve in their island."""
     fleet = build_fleet(case)[0]
-    terminals, transfers = network.dc_terminals
-    supply = network.at_buses(fleet.buses, fleet.capacity_mw) + network.at_buses(terminals, np.maximum(transfers, 0))
-    islands = Islands.of(network, network.islands, supply)
+    islands = Islands.of(network, network.islands, supply_mw(network, fleet))
     if not islands.has_load.any():
         message = "A load flow needs load at the buses, and peak_load_mw adds up to 0 or less."
         raise CaseError(error("no_load", message, file=network.buses.file))
@@ -94,23 +135,27 @@ def connected_fleet(case: Case, network: Network) -> tuple[Fleet, Islands, list[
         buses = listed(network.buses.labels(unfed))
         message = f"{network.load_mw[unfed].sum():,.1f} MW of load has no generation in its island: buses {buses}."
         findings.append(warning("island_without_generation", message))
-    return fleet.take(~stranded), islands, findings
+    return fleet.take(~stranded), findings
 
 
-def dc_maxgen(solver: DcFlow, fleet: Fleet, islands: Islands, crew: Crew) -> tuple[MaxGen, list[Finding]]:
+def constant_flows_mw(solver: DcFlow, islands: Islands) -> Floats:
     network = solver.network
-    sites = network.positions(fleet.buses)
+    transfers = islands.balanced(network.at_buses(*network.dc_terminals)[:, None])[:, 0]
+    return np.where(islands.live(network.start), solver.response(transfers) + solver.shifter_flows_mw(), 0.0)
+
+
+def dc_maxgen(network: Network, fleet: Fleet, crew: Crew) -> tuple[MaxGen, list[Finding]]:
+    solver, islands = DcFlow(network), Islands.of(network, network.islands, supply_mw(network, fleet))
     factors = np.empty((len(network.branches), len(fleet)))
+    model = MaxGen(network, fleet, islands, DcSensitivities(solver), factors, constant_flows_mw(solver, islands))
 
     def solve(units: slice) -> None:
         injections = np.zeros((len(network.buses), units.stop - units.start))
-        injections[sites[units], np.arange(injections.shape[1])] = 1.0
-        factors[:, units] = solver.response(islands.balanced(injections))
+        injections[model.sites[units], np.arange(injections.shape[1])] = 1.0
+        factors[:, units] = model.to_loads(injections)
 
     crew.map(solve, blocks(len(fleet), 32), "Distribution factors")
-    transfers = islands.balanced(network.at_buses(*network.dc_terminals)[:, None])[:, 0]
-    constant = np.where(islands.live(network.start), solver.response(transfers) + solver.shifter_flows_mw(), 0.0)
     findings = []
     if shunt_mw := network.buses.filled("shunt_mw").sum():
         findings.append(info("not_modelled", f"DC factors leave out {shunt_mw:,.1f} MW drawn by shunt conductance."))
-    return MaxGen(network, fleet, islands, factors, constant), findings
+    return model, findings

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from engine.figures import figure, per_period
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
 from engine.methods.indices import EUE, INSTALLED, LOLE, LOLH, LOLP_PEAK, NEUE, PEAK_LOAD, PERIOD
+from engine.methods.units_table import UNITS
 
 
 def _headline(values: Mapping[str, float]) -> str:
@@ -73,6 +74,7 @@ SINGLE_AREA = Method(
                 Quantity("probability", "Chance of at least this", "probability"),
             ),
         ),
+        UNITS,
     ),
     charts=(
         ChartSpec("monthly", "Risk by month", "monthly", "month", ("lole",), "LOLE (days)", bars=True),
@@ -81,4 +83,5 @@ SINGLE_AREA = Method(
         ),
     ),
     headline=_headline,
+    leading=("lole", "lolh", "eue", "neue", "lolp_peak", "peak_load"),
 )

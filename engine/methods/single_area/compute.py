@@ -10,9 +10,10 @@ from engine.arrays import Floats, Ints
 from engine.case import Case
 from engine.figures import figure
 from engine.findings import Finding, info, listed, warning
-from engine.fleet import build_fleet
+from engine.fleet import Fleet, build_fleet
 from engine.methods.declaration import Settings
 from engine.methods.indices import EUE, INSTALLED, LOLE, LOLH, LOLP_PEAK, NEUE, PEAK_LOAD, PERIOD
+from engine.methods.units_table import unit_rows
 from engine.parallel import Crew
 from engine.period import Period
 from engine.probability.outage_table import OutageTable
@@ -35,6 +36,7 @@ def load_factors(uncertainty_pct: float, steps: int) -> tuple[Floats, Floats]:
 class SingleAreaJob:
     """Each part is one step of the load forecast's uncertainty."""
 
+    fleet: Fleet
     table: OutageTable
     period: Period
     factors: Floats
@@ -59,7 +61,7 @@ class SingleAreaJob:
             PERIOD.index(len(period)),
         )
         monthly = [{"month": month, **self._totals(risk, hours)} for month, hours in period.months.items()]
-        tables = {"monthly": monthly, "outage_table": self._outage_rows()}
+        tables = {"monthly": monthly, "outage_table": self._outage_rows(), "units": unit_rows(self.fleet)}
         return Result(indices, tables, (*self.findings, *self._grid_findings()))
 
     def _totals(self, risk: Floats, hours: Ints) -> Row:
@@ -117,4 +119,5 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> SingleAreaJob:
     if unused := [name for name in ("storage", "ties") if case.has(name)]:
         findings.append(warning("not_modelled", f"This method leaves out the case's {listed(unused)}."))
     factors, weights = load_factors(settings["load_uncertainty_pct"], settings["load_uncertainty_steps"])
-    return SingleAreaJob(OutageTable.of(build_fleet(case)[0]), period, factors, weights, findings)
+    fleet = build_fleet(case)[0]
+    return SingleAreaJob(fleet, OutageTable.of(fleet), period, factors, weights, findings)

@@ -1,6 +1,7 @@
 """A case: the tables and hourly series that describe one system."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from engine.findings import Finding
 from engine.hashing import digest, digest_bytes, digest_rows
 from engine.hourly import Hourly
 from engine.lines import numbered_within
+from engine.schema import Kind
 from engine.table import Table
 
 
@@ -37,6 +39,10 @@ class Case:
     @property
     def loads(self) -> Hourly | None:
         return self.series.get("loads")
+
+    @property
+    def profiles(self) -> Hourly | None:
+        return self.series.get("profiles")
 
     @property
     def parts(self) -> dict[str, Table | Hourly]:
@@ -72,15 +78,27 @@ class Case:
         return digest(self.part_hashes())
 
 
+_IDENTIFIERS = ("circuit", "unit_id", "area", "zone", "from_area", "to_area", "owner")
+
+
+def _tidied(cells: Iterable[str], are_ids: bool) -> list[str]:
+    """Any white space becomes one plain space; an id that a spreadsheet turned into 1.0 becomes 1 again."""
+    plain = {cell: " ".join(cell.split()) for cell in set(cells)}
+    if are_ids:
+        plain = {cell: re.sub(r"^(\d+)[.,]0+$", r"\1", text) for cell, text in plain.items()}
+    return [plain[cell] for cell in cells]
+
+
 def with_ids(table: Table) -> Table:
-    """Write down whatever the order of the rows implies, since the record keeps no order."""
+    """Tidy the texts, and write down whatever the order of the rows implies, since the record keeps no order."""
     name = table.spec.name
+    texts = (
+        column.name for column in table.spec.columns if column.kind is Kind.TEXT and table.given(column.name).any()
+    )
+    table = table.with_columns(**{column: _tidied(table[column], column in _IDENTIFIERS) for column in texts})
     if name in ("branches", "dc_lines", "ties"):
         ends = (frozenset(key[:2]) for key in table.key_tuples())
         return table.with_columns(circuit=numbered_within(ends, table["circuit"]))
-    if name == "generators":
-        ids = numbered_within(table["bus"].tolist(), table["unit_id"])
-        return table.with_columns(unit_id=np.where(table.given("bus"), np.array(ids, dtype=object), table["unit_id"]))
     if name == "areas":
         in_order = np.arange(1, len(table) + 1)
         return table.with_columns(priority=np.where(table.given("priority"), table["priority"], in_order))

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from engine.case import Case
+from engine.demand import natural_order
 from engine.findings import Finding, counted, error, info, listed, warning
-from engine.lines import LineFinder
+from engine.lines import LineFinder, numbered_within
 from engine.table import NO_INTEGER, Table
 
 # These three each settle how often an element is out, so a row that gives one replaces them all.
@@ -22,8 +23,10 @@ class _Matcher:
         self._lines = LineFinder(case["branches"])
         self._by_name = {name: [row] for row, name in enumerate(generators["unit"])}
         self._by_bus: dict[tuple[int, str], list[int]] = defaultdict(list)
-        for row, (bus, unit_id) in enumerate(zip(generators["bus"].tolist(), generators["unit_id"], strict=True)):
-            for name in {unit_id, ""}:
+        order = sorted(range(len(generators)), key=lambda row: natural_order(generators["unit"][row]))
+        buses = generators["bus"][order].tolist()
+        for row, bus, unit_id in zip(order, buses, numbered_within(buses, generators["unit_id"][order]), strict=True):
+            for name in (unit_id, ""):
                 self._by_bus[bus, name].append(row)
 
     def match(self, outages: Table, row: int) -> tuple[str, list[int]]:
@@ -63,6 +66,11 @@ def with_outages(case: Case) -> tuple[Case, list[Finding]]:
     findings.append(info("outages_matched", message, file=outages.file))
     merged = case.with_tables(*laid)
     return replace(merged, tables={n: t for n, t in merged.tables.items() if n != "outages"}), findings
+
+
+def unmatched_rows(case: Case) -> list[str]:
+    matcher, outages = _Matcher(case), case["outages"]
+    return [outages.label(row) for row in range(len(outages)) if not matcher.match(outages, row)[1]]
 
 
 def _lay(table: Table, outages: Table, sources: dict[int, int], findings: list[Finding]) -> Table:

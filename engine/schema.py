@@ -78,18 +78,29 @@ BUS = _bus("bus", "Bus number", "bus_number", "bus_id", "bus_no")
 FROM_BUS = _bus("from_bus", "Bus at the sending end", "from", "fbus")
 TO_BUS = _bus("to_bus", "Bus at the receiving end", "to", "tbus")
 CIRCUIT = _text("circuit", "Circuit id; empty: 1, 2, ... among parallels", "ckt", "circuit_id")
-UNIT = _text("unit", "Name of the unit", "unit_name", "generator")
-UNIT_ID = _text("unit_id", "Id of the unit at its bus; empty: 1, 2, ... in order", "id", "gen_id", "machine_id")
+UNIT = _text(
+    "unit",
+    "Name of the unit",
+    "unit_name",
+    "generator",
+    "generator_name",
+    "gen_name",
+    "gen_uid",
+    "resource",
+    "resource_name",
+)
+UNIT_ID = _text("unit_id", "Id of the unit at its bus; empty: 1, 2, ... in order of name", "id", "gen_id", "machine_id")
 AREA = _text("area", "Area, by name or number")
-CLASS = _text("kind", "Outage class", "class", "outage_class")
+CLASS = _text("kind", "Outage class", "class", "outage_class", "type", "unit_type", "technology", "fuel")
+OWNER = _text("owner", "Owner, kept for the record")
 IN_SERVICE = Column("in_service", Kind.FLAG, "Whether it takes part", default=True, synonyms=("status",))
 OUTAGE_RATE = _fraction(
     "forced_outage_rate", "Share of time fully out; wins over rates and times", "for", "efor", "eford", "outage_rate"
 )
 DERATED_RATE = _fraction("derated_rate", "Share of time derated", "dfor")
 DERATED_BY = _amount("derated_by_mw", "Capacity lost when derated", "MW")
-MTTF = _amount("mttf_h", "Mean time to failure", "h", "mttf")
-MTTR = _amount("mttr_h", "Mean time to repair", "h", "mttr")
+MTTF = _amount("mttf_h", "Mean time to failure", "h", "mttf", "mean_time_to_failure")
+MTTR = _amount("mttr_h", "Mean time to repair", "h", "mttr", "mean_time_to_repair", "repair_time")
 FAILURE_RATE = _amount("failure_rate_per_yr", "Failures in a year in service", "1/yr", "failure_rate")
 LENGTH = _amount("length_mi", "Route length", "mi", "miles", "length_miles")
 UNIT_OUTAGE_COLUMNS = (OUTAGE_RATE, DERATED_RATE, DERATED_BY, MTTF, MTTR, FAILURE_RATE)
@@ -100,7 +111,7 @@ _BUSES = (
     AREA,
     _text("zone", "Zone, by name or number"),
     _amount("base_kv", "Nominal voltage", "kV", "kv"),
-    _signed("peak_load_mw", "Real load at the peak", "MW", "load_mw", "pd", "mw_load"),
+    _signed("peak_load_mw", "Real load at the peak", "MW", "load", "peak_load", "pd", "mw_load"),
     _signed("peak_load_mvar", "Reactive load at the peak", "Mvar", "load_mvar", "qd", "mvar_load"),
     _signed("shunt_mw", "Shunt conductance: power drawn at 1 pu", "MW", "gs"),
     _signed("shunt_mvar", "Shunt susceptance: power supplied at 1 pu, negative for a reactor", "Mvar", "bs"),
@@ -111,6 +122,8 @@ _BUSES = (
     _signed("angle_solved_deg", "Angle in the file's own solution", "degrees"),
     Column("latitude", Kind.NUMBER, "Latitude", "degrees", minimum=-90, maximum=90, synonyms=("lat",)),
     Column("longitude", Kind.NUMBER, "Longitude", "degrees", minimum=-180, maximum=360, synonyms=("lon", "lng")),
+    OWNER,
+    Column("is_star", Kind.FLAG, "Whether it is only the centre of a three-winding transformer", default=False),
     Column("is_slack", Kind.FLAG, "Whether it balances the file's own dispatch", default=False),
     IN_SERVICE,
 )
@@ -118,13 +131,31 @@ _BRANCHES = (
     _required(FROM_BUS),
     _required(TO_BUS),
     CIRCUIT,
-    _text("kind", "line, cable, transformer, autotransformer or step-up"),
+    _text("kind", "line, cable, transformer, autotransformer, step-up or switch", "type"),
+    OWNER,
     _signed("r_pu", "Series resistance on 100 MVA", "pu", "r"),
-    Column("x_pu", Kind.NUMBER, "Series reactance on 100 MVA; may be negative", "pu", required=True, synonyms=("x",)),
+    Column(
+        "x_pu",
+        Kind.NUMBER,
+        "Series reactance on 100 MVA; may be negative",
+        "pu",
+        required=True,
+        synonyms=("x", "reactance"),
+    ),
     _signed("b_total_pu", "Whole charging susceptance on 100 MVA", "pu", "b", "b_pu"),
     Column("tap", Kind.NUMBER, "Turns ratio at the sending end; 0 means 1", "pu", default=1.0, minimum=0),
     _signed("shift_deg", "Phase shift; a positive one holds back the flow from the sending end", "degrees"),
-    _amount("rating_mva", "Normal rating; empty or 0: unlimited", "MVA", "rating", "rate_a", "rating_mw"),
+    _amount(
+        "rating_mva",
+        "Normal rating; empty or 0: unlimited",
+        "MVA",
+        "rating",
+        "rate_a",
+        "rating_mw",
+        "rating_a",
+        "normal_rating",
+        "limit",
+    ),
     _amount("rating_long_emergency_mva", "Rating after an outage; empty or 0: the normal rating", "MVA", "rate_b"),
     _amount("rating_short_emergency_mva", "Short-term rating, kept for the record", "MVA", "rate_c"),
     LENGTH,
@@ -138,9 +169,25 @@ _GENERATORS = (
     BUS,
     UNIT_ID,
     replace(AREA, meaning="Area, for a unit with no bus"),
-    _required(_amount("capacity_mw", "Full output", "MW", "capacity", "pmax", "pmax_mw", "mw")),
+    _required(
+        _amount(
+            "capacity_mw",
+            "Full output",
+            "MW",
+            "capacity",
+            "pmax",
+            "mw",
+            "size",
+            "rating",
+            "max_mw",
+            "nameplate",
+            "net_capacity",
+        )
+    ),
     CLASS,
     *UNIT_OUTAGE_COLUMNS,
+    _text("profile", "The column of `profiles` that gives its output as a share of capacity"),
+    OWNER,
     _signed("output_mw", "Real output in the file's own dispatch", "MW", "pg"),
     _signed("output_mvar", "Reactive output in the file's own dispatch", "Mvar", "qg"),
     Column("q_min_mvar", Kind.NUMBER, "Least reactive output", "Mvar", synonyms=("qmin",)),
@@ -186,6 +233,7 @@ _DC_LINES = (
     _required(TO_BUS),
     CIRCUIT,
     Column("scheduled_mw", Kind.NUMBER, "Power drawn at the sending end", "MW", required=True),
+    _amount("capacity_mw", "The most that it can carry; empty: its schedule", "MW"),
     _signed("loss_mw", "Part of it that does not arrive", "MW"),
     IN_SERVICE,
 )
@@ -216,6 +264,7 @@ _CONTRACTS = (
     _required(_text("to_area", "The buyer", "to", "buyer")),
     _required(_amount("capacity_mw", "Firm capacity sold", "MW", "mw", "contract_mw", "firm_mw")),
 )
+_ZONES = (_required(_text("zone", "A zone of the buses table")), _text("name", "Its name", "zone_name"))
 _ZONE_GROUPS = (_required(_text("zone", "A zone of the buses table")), _required(_text("group", "Its group")))
 
 LINE_KEY = ("from_bus", "to_bus", "circuit")
@@ -234,6 +283,7 @@ TABLES: dict[str, TableSpec] = {
         ),
         TableSpec("classes", "class", "Outage classes; a row replaces the built-in class.", ("kind",), _CLASSES),
         TableSpec("areas", "area", "Areas. With buses, this table is optional.", ("area",), _AREAS),
+        TableSpec("zones", "zone", "Names of zones, kept for the record.", ("zone",), _ZONES),
         TableSpec("ties", "tie", "Transfer limits between areas.", ("from_area", "to_area", "circuit"), _TIES),
         TableSpec("dc_lines", "DC line", "DC links, as scheduled transfers.", LINE_KEY, _DC_LINES),
         TableSpec("common_modes", "common mode", "Lines that can fail together.", ("group", "line"), _COMMON_MODES),

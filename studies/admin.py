@@ -61,3 +61,13 @@ admin.site.register(
     list_display=["sequence", "time", "actor", "action", "subject"],
     search_fields=["actor", "action", "subject"],
 )
+admin.site.register(
+    models.Criteria,
+    RecordAdmin,
+    list_display=["series", "effective_from", "lole_limit", "lolh_limit", "neue_limit"],
+    list_select_related=["series"],
+)
+for remark in (models.ReviewStep, models.Comment):
+    admin.site.register(
+        remark, RecordAdmin, list_display=["__str__", "author_name", "created_at"], list_select_related=["run__study"]
+    )

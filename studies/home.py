@@ -47,7 +47,7 @@ def database(folder: Path) -> dict[str, Any]:
     if not url.startswith(("postgres://", "postgresql://")):
         raise ImproperlyConfigured("DATABASE_URL must begin with postgresql://. Leave it unset for SQLite.")
     try:
-        return dict(dj_database_url.parse(url, conn_health_checks=True))
+        return dict(dj_database_url.parse(url, conn_health_checks=True, disable_server_side_cursors=True))
     except ValueError:
         raise ImproperlyConfigured("DATABASE_URL is malformed. Percent-encode any marks in its password.") from None
 

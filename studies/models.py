@@ -2,27 +2,34 @@
 
 from studies.accounts.models import ApiToken
 from studies.assessments.models import Series, Study
-from studies.audit.models import AuditEvent, AuditHead
+from studies.audit.models import AuditEvent, AuditHead, Verification
 from studies.cases.models import Blob, Case, HourlySeries, Revision, SourceFile
 from studies.cases.rows import ROW_MODELS
+from studies.comparison.models import Attribution
+from studies.review.models import Comment, Criteria, ReviewStep
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
 from studies.service.models import Cluster
 
 __all__ = [
     "ROW_MODELS",
     "ApiToken",
+    "Attribution",
     "AuditEvent",
     "AuditHead",
     "Blob",
     "Case",
     "Cluster",
+    "Comment",
+    "Criteria",
     "HourlySeries",
     "IndexRow",
     "Overload",
     "ResultRow",
+    "ReviewStep",
     "Revision",
     "Run",
     "Series",
     "SourceFile",
     "Study",
+    "Verification",
 ]

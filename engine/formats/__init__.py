@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from engine.case import Case
+from engine.case import Case, with_ids
 from engine.checks import check_case, check_table
 from engine.findings import CaseError, Finding, condensed, error, info, listed, raise_on_error, warning
 from engine.formats.loads import read_loads
@@ -90,7 +90,7 @@ def _read_file(source: Source, options: ReadOptions, findings: list[Finding]) ->
     if not grid.ends_with_line_break:
         message = "The file ends without a line break. If it was cut short, its last value may be incomplete."
         findings.append(info("no_final_line_break", message, file=source.name, line=grid.lines[-1]))
-    return {name: read_table(name, sheet, options, findings)}
+    return {name: with_ids(read_table(name, sheet, options, findings))}
 
 
 def _add(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from engine.case import with_ids
 from engine.findings import Finding, error, listed, raise_on_error, warning
 from engine.formats.numbers import decimal_mark, number_column
 from engine.formats.sheet import Sheet, header_key
@@ -47,7 +46,7 @@ def read_table(name: str, sheet: Sheet, options: ReadOptions, findings: list[Fin
             values = number_column(sheet, position, mark, faults, column.unit, in_percent)
             columns[column.name] = values if column.kind is Kind.NUMBER else _integers(sheet, position, values, faults)
     raise_on_error(faults)
-    return with_ids(Table.from_columns(name, columns, sheet.file, sheet.lines))
+    return Table.from_columns(name, columns, sheet.file, sheet.lines)
 
 
 def _positions(name: str, sheet: Sheet, findings: list[Finding]) -> dict[Column, tuple[int, bool]]:

@@ -81,13 +81,15 @@ def branch_failures(cuts: Cuts, chosen: Flags, defaults: DefaultRates) -> tuple[
     high_voltage = np.minimum(kv[network.start], kv[network.end]) >= _AUTOTRANSFORMER_KV
     named = np.array([kind == "autotransformer" for kind in _kinds(network)], dtype=np.bool_)
     auto = unknown & ~step_up & (named | (transformers(network) & high_voltage))
-    as_line = unknown & ~spared & ~auto
+    switch = unknown & np.array([kind == "switch" for kind in _kinds(network)], dtype=np.bool_)
+    as_line = unknown & ~spared & ~auto & ~switch
     by_length = defaults.line + defaults.line_per_mile * branches.filled("length_mi")
     rate = np.select(
-        [spared | ~chosen, auto, as_line], [0.0, defaults.autotransformer, np.minimum(by_length, 1.0)], rate
+        [spared | switch | ~chosen, auto, as_line], [0.0, defaults.autotransformer, np.minimum(by_length, 1.0)], rate
     )
     no_length = as_line & ~transformers(network) & ~branches.given("length_mi")
     notes = (
+        (info, "switches_not_outaged", switch, "Switching devices with no outage data are not outaged"),
         (info, "step_ups_not_outaged", spared, "Generator step-up transformers are not outaged"),
         (info, "default_branch_rate", auto, f"Autotransformers with no outage data take {defaults.autotransformer:g}"),
         (

@@ -9,8 +9,10 @@ from rest_framework import serializers, viewsets
 from rest_framework.response import Response
 
 from studies.accounts.roles import Actor, Right
-from studies.web.access import actor_of
+from studies.runs.models import Run
+from studies.web.access import actor_of, visible_run
 
+LARGEST_ID = 2**53
 DOCUMENT = OpenApiTypes.OBJECT
 ROW_PARAMETERS = [OpenApiParameter("q", str), OpenApiParameter("page", int), OpenApiParameter("page_size", int)]
 
@@ -35,6 +37,15 @@ class ViewSet(viewsets.GenericViewSet[Any]):
         parsed = serializer(data=self.request.data)
         parsed.is_valid(raise_exception=True)
         return dict(parsed.validated_data)
+
+    def asked(self, serializer: type[serializers.Serializer[Any]]) -> dict[str, Any]:
+        """As `given`, for the query string."""
+        parsed = serializer(data=self.request.query_params)
+        parsed.is_valid(raise_exception=True)
+        return dict(parsed.validated_data)
+
+    def visible_run(self, pk: int) -> Run:
+        return visible_run(self.request, pk)
 
     def page_of(self, rows: Any, serializer: type[serializers.BaseSerializer[Any]] | None = None) -> Response:
         page = self.paginate_queryset(rows)

@@ -10,8 +10,12 @@ from rest_framework.routers import APIRootView, DefaultRouter
 
 from studies.api.errors import error_body
 from studies.assessments.api import MethodViewSet, StudyViewSet
-from studies.audit.api import AuditEventViewSet
+from studies.assessments.follow_up_api import FollowUpViewSet
+from studies.audit.api import AuditEventViewSet, VerificationViewSet
 from studies.cases.api import CaseViewSet, RevisionViewSet
+from studies.comparison.api import ComparisonViewSet
+from studies.reports.api import ArchiveViewSet, CaseExportViewSet, PairExportViewSet, RunExportViewSet
+from studies.review.api import CommentViewSet, ReviewStepViewSet, SeriesViewSet
 from studies.runs.api import RunViewSet
 
 
@@ -36,6 +40,16 @@ router.register("revisions", RevisionViewSet, "revision")
 router.register("methods", MethodViewSet, "method")
 router.register("studies", StudyViewSet, "study")
 router.register("runs", RunViewSet, "run")
+router.register("runs", FollowUpViewSet, "follow-up")
+router.register("series", SeriesViewSet, "series")
+router.register("reviews", ReviewStepViewSet, "review")
+router.register("comments", CommentViewSet, "comment")
+router.register("comparisons", ComparisonViewSet, "comparison")
+router.register("verifications", VerificationViewSet, "verification")
+router.register("runs", RunExportViewSet, "run-file")
+router.register("comparisons", PairExportViewSet, "comparison-file")
+router.register("revisions", CaseExportViewSet, "revision-file")
+router.register("archives", ArchiveViewSet, "archive")
 router.register("events", AuditEventViewSet, "event")
 
 app_name = "api"

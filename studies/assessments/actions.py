@@ -64,6 +64,26 @@ def start_study(
     return start_run(create_study(revision, method, settings, actor=actor, **about), queue=queue, actor=actor)
 
 
+@transaction.atomic
+def describe_study(study: Study, *, title: str, series: str, year: int | None, seen: str, actor: Actor) -> Study:
+    """Change a draft's title, series and year. `seen` is the `state_hash` that the editor was looking at."""
+    actor.require(Right.ANALYSE)
+    study = Study.objects.select_for_update().get(pk=study.pk)
+    if study.status not in (Study.Status.DRAFT, Study.Status.RETURNED) or study.published_run_id:
+        raise Refused("Only a draft that has never been published can be renamed or moved.")
+    if seen != study.state_hash:
+        raise Refused("Someone has changed the study since you opened it. Look at it as it is now, then try again.")
+    before = study.snapshot()
+    study.title, study.series, study.year = (
+        checked_text(title, "a title", 200),
+        _named_series(series),
+        _checked_year(year),
+    )
+    study.save()
+    record(actor, "study.changed", study, before=before, after=study.snapshot())
+    return study
+
+
 def find_study(reference: str | int) -> Study:
     study = Study.objects.filter(pk=reference).first() if str(reference).isdecimal() else None
     if study is None:

@@ -87,25 +87,51 @@ class StudySerializer(serializers.ModelSerializer[Study]):
     class Meta:
         model = Study
         fields = ["id", "uuid", "title", "series", "year", "method", "revision", "settings", "author", "created_at"]
-        fields += ["status", "runs", "review_run", "published_run", "superseded_by"]
+        fields += ["status", "runs", "review_run", "published_run", "superseded_by", "is_of_record", "state_hash"]
+
+    def to_representation(self, study: Study) -> dict[str, Any]:
+        """A viewer sees the study as it was published, and nothing of a correction in draft."""
+        fields, run = super().to_representation(study), study.published_run
+        if run is None or self.context["view"].actor.can(Right.READ_ALL):
+            return fields
+        return fields | {
+            "status": Study.Status.PUBLISHED,
+            "review_run": run.pk,
+            "revision": run.revision_id,
+            "settings": run.settings,
+        }
+
+
+class EditStudySerializer(AboutStudySerializer):
+    seen = serializers.CharField(help_text="The study's `state_hash` as you last read it.")
 
 
 class StudyViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet):
     serializer_class = StudySerializer
     filterset_class = StudyFilterSet
-    rights = granting(Right.READ_PUBLISHED, "list", "retrieve") | granting(Right.ANALYSE, "create", "runs")
+    rights = granting(Right.READ_PUBLISHED, "list", "retrieve") | granting(
+        Right.ANALYSE, "create", "runs", "partial_update"
+    )
 
     def get_queryset(self) -> QuerySet[Study]:
         if self.is_schema:
             return Study.objects.none()
         runs = visible_runs(self.actor).select_related(None).only("study_id").order_by("version")
-        return visible_studies(self.actor).prefetch_related(Prefetch("runs", runs))
+        return visible_studies(self.actor).select_related("published_run").prefetch_related(Prefetch("runs", runs))
 
     @extend_schema(request=NewStudySerializer, responses={201: RunSerializer})
     def create(self, request: Request) -> Response:
         """Start a study, and answer with its first run, which is queued for the workers."""
         run = actions.start_study(actor=self.actor, **self.given(NewStudySerializer))
         return Response(RunSerializer(run).data, 201)
+
+    @extend_schema(request=EditStudySerializer)
+    def partial_update(self, request: Request, pk: str) -> Response:
+        """Change a draft's title, series or year."""
+        study = self.get_object()
+        now = {"title": study.title, "series": study.series.name if study.series else "", "year": study.year}
+        changed = actions.describe_study(study, actor=self.actor, **now | self.given(EditStudySerializer))
+        return Response(self.get_serializer(changed).data)
 
     @extend_schema(request=NewVersionSerializer, responses={201: RunSerializer})
     @action(["post"], detail=True)

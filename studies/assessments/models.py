@@ -6,6 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from engine import METHODS
+from engine.hashing import digest
 from engine.methods.declaration import Method
 from studies.audit.models import instant
 from studies.cases.models import Revision
@@ -76,6 +77,11 @@ class Study(models.Model):
     @property
     def is_of_record(self) -> bool:
         return None not in (self.published_run_id, self.series_id, self.year) and self.superseded_by_id is None
+
+    @property
+    def state_hash(self) -> str:
+        """Editors send this back, so that one cannot overwrite another's change unknowingly."""
+        return digest(self.snapshot())
 
     def snapshot(self) -> dict[str, Any]:
         """What the audit chain vouches for."""

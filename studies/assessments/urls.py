@@ -4,7 +4,8 @@ from studies.assessments import views
 
 urlpatterns = [
     path("", views.home, name="home"),
-    path("series/<int:pk>/", views.series_page, name="series"),
+    path("runs/<int:pk>/next-year/", views.next_year, name="next-year"),
+    path("studies/<int:pk>/edit/", views.edit_study, name="edit-study"),
     path("studies/", views.study_list, name="studies"),
     path("studies/new/", views.choose_case, name="choose-case"),
     path("studies/<int:pk>/", views.study_page, name="study"),

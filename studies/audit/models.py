@@ -4,6 +4,7 @@ from typing import Any
 from django.db import models
 
 from engine.hashing import HASH_VERSION, digest
+from studies.service.models import Computation
 
 FIRST_HASH = "0" * 64
 
@@ -56,3 +57,16 @@ class AuditHead(models.Model):
 
     def __str__(self) -> str:
         return f"{self.sequence}:{self.hash}"
+
+
+class Verification(Computation):
+    """A check of the whole record, or of one run by computing it again, that was asked for on a page or by the API."""
+
+    rerun = models.ForeignKey("studies.Run", models.PROTECT, null=True, blank=True, related_name="+")
+    result = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"rerun of run {self.rerun_id}" if self.rerun_id else "verification of the record"

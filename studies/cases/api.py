@@ -2,6 +2,7 @@ from typing import Any
 
 import django_filters
 from django.http import Http404
+from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -9,7 +10,9 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from engine.comparison.inputs import input_differences
 from engine.formats import ReadOptions, read_sources
+from engine.formats.edits import ACTIONS, Change
 from engine.formats.source import READ_CHOICES
 from engine.network.summary import summarise
 from engine.schema import TABLES
@@ -17,10 +20,12 @@ from studies.accounts.roles import Right
 from studies.api.access import granting
 from studies.api.base import DOCUMENT, ROW_PARAMETERS, ViewSet, rows_matching
 from studies.cases import actions
+from studies.cases.editing import edit_revision
 from studies.cases.forms import as_sources
 from studies.cases.lists import CaseRowFilterSet, RevisionFilterSet
 from studies.cases.models import Case, Revision
 from studies.cases.rows import ROW_MODELS
+from studies.cases.storage import load_case
 
 
 class FilesSerializer(serializers.Serializer[Any]):
@@ -55,6 +60,23 @@ class RevisionSerializer(serializers.ModelSerializer[Revision]):
         model = Revision
         fields = ["id", "case", "name", "number", "parent", "author", "note", "created_at", "sealed_at"]
         fields += ["content_hash", "totals", "row_counts", "findings"]
+
+
+class ChangeSerializer(serializers.Serializer[Any]):
+    action = serializers.ChoiceField(ACTIONS, help_text=Change.__doc__)
+    table = serializers.ChoiceField(list(TABLES), required=False)
+    rows = serializers.ListField(child=serializers.CharField(), default=list)
+    values = serializers.DictField(default=dict)
+
+
+def as_changes(given: list[dict[str, Any]]) -> list[Change]:
+    return [Change(**change) for change in given]
+
+
+class EditSerializer(serializers.Serializer[Any]):
+    changes = ChangeSerializer(many=True, allow_empty=False)
+    seen_hash = serializers.CharField(help_text="The revision's `content_hash` as you last read it.")
+    note = serializers.CharField(default="", allow_blank=True)
 
 
 class CaseViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet):
@@ -92,7 +114,7 @@ class RevisionViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet)
     queryset = Revision.objects.select_related("case")
     serializer_class = RevisionSerializer
     filterset_class = RevisionApiFilterSet
-    rights = granting(Right.READ_ALL, "list", "retrieve", "table")
+    rights = granting(Right.READ_ALL, "list", "retrieve", "table", "difference") | granting(Right.ANALYSE, "changes")
 
     @extend_schema(parameters=ROW_PARAMETERS, responses=DOCUMENT)
     @action(["get"], detail=True, url_path=r"tables/(?P<name>\w+)")
@@ -103,3 +125,21 @@ class RevisionViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet)
         rows = ROW_MODELS[name].objects.filter(revision=self.get_object()).order_by("id")
         matching = rows_matching(CaseRowFilterSet(TABLES[name], request.query_params, rows))
         return self.page_of(matching.values("id", *TABLES[name].by_name))
+
+    @extend_schema(request=EditSerializer, responses=RevisionSerializer)
+    @action(["post"], detail=True)
+    def changes(self, request: Request, pk: str) -> Response:
+        """Edit a draft, or branch a new draft from a sealed revision. Answers with the changed revision."""
+        revision, given = self.get_object(), self.given(EditSerializer)
+        return Response(
+            RevisionSerializer(
+                edit_revision(revision, as_changes(given.pop("changes")), actor=self.actor, **given)
+            ).data
+        )
+
+    @extend_schema(responses=DOCUMENT)
+    @action(["get"], detail=True, url_path=r"difference/(?P<earlier>[0-9]{1,18})")
+    def difference(self, request: Request, pk: str, earlier: str) -> Response:
+        """What changed from an earlier revision to this one, cell by cell."""
+        cases = load_case(get_object_or_404(Revision, pk=earlier)), load_case(self.get_object())
+        return self.page_of(input_differences(*cases))

@@ -62,6 +62,7 @@ class Revision(models.Model):
     totals = models.JSONField(default=dict)
     row_counts = models.JSONField(default=dict)
     hash_version = models.PositiveSmallIntegerField(default=HASH_VERSION)
+    part_hashes = models.JSONField(default=dict)
     content_hash = models.CharField(max_length=64)
 
     class Meta:

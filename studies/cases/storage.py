@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import engine
+from engine.hashing import digest
 from engine.hourly import Hourly
 from engine.network.summary import totals
 from engine.table import Table
@@ -33,7 +34,8 @@ def load_case(revision: Revision) -> engine.Case:
 
 def describe(revision: Revision, data: engine.Case) -> None:
     """Set the revision's hash, totals and findings from its data."""
-    revision.content_hash = data.content_hash()
+    revision.part_hashes = data.part_hashes()
+    revision.content_hash = digest(revision.part_hashes)
     revision.totals = totals(data)
     revision.row_counts = {name: len(part) for name, part in data.parts.items()}
     revision.findings = [finding.as_dict() for finding in data.findings]

@@ -73,7 +73,7 @@ def revision_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(Right.READ_ALL)
 def revision_chart(request: HttpRequest, pk: int, name: str, suffix: str) -> HttpResponse:
-    return chart_response(load_charts(load_series(get_revision(pk)).get("loads")), name, suffix)
+    return chart_response(request, load_charts(load_series(get_revision(pk)).get("loads")), name, suffix)
 
 
 def _used_columns(revision: Revision, name: str) -> list[Column]:

@@ -68,8 +68,17 @@ class Chart:
         axes = canvas.add_axes(self.box)
         axes.set(xlabel=self.x_label, ylabel=self.y_label)
         self.draw(axes)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.2)
+        if labels := axes.get_legend_handles_labels()[1]:
+            columns = 4 if sum(map(len, labels)) + 6 * len(labels) < 85 else 2
+            axes.legend(
+                loc="lower left",
+                bbox_to_anchor=(0, 1),
+                ncols=columns,
+                frameon=False,
+                borderaxespad=0,
+                borderpad=0.1,
+                labelspacing=0.2,
+            )
         content = io.BytesIO()
         canvas.savefig(content, format=image_format, dpi=200, metadata={"Date": None} if image_format == "svg" else {})
         return content.getvalue()
@@ -111,7 +120,7 @@ def scale_axis(axes: Axes, which: str, values: list[float], logarithmic: bool) -
     axis = axes.xaxis if which == "x" else axes.yaxis
     positive = [value for value in values if value > 0]
     if logarithmic and positive:
-        top = math.ceil(math.log10(max(positive)) - 1e-9)
+        top = math.ceil(math.log10(max(positive)) - 0.01)
         bottom = min(max(math.floor(math.log10(min(positive))), top - 12), top - 1)
         axes.set(**{f"{which}scale": "log", f"{which}lim": (10.0**bottom, 1.5 * 10.0**top)})
         axis.set_major_locator(LogLocator(numticks=9))

@@ -63,14 +63,7 @@ class LineChart(Chart):
         for x_mark, text in self.x_marks:
             axes.axvline(x_mark, color=INK, linewidth=0.9)
             axes.text(
-                x_mark,
-                0.98,
-                f"{text} ",
-                transform=axes.get_xaxis_transform(),
-                ha="right",
-                va="top",
-                size=8,
-                rotation=90,
+                x_mark, 0.02, text, transform=axes.get_xaxis_transform(), ha="right", va="bottom", size=8, rotation=90
             )
         for y_mark, text in self.y_marks:
             axes.axhline(y_mark, color=INK, linewidth=0.9, linestyle="--")

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
-from django.http import Http404, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import reverse
 
+from studies.audit.chain import record
 from studies.charts.base import Chart
+from studies.web.access import actor_of
 from studies.web.downloads import csv_download
 
 
@@ -27,10 +29,11 @@ def figures(charts: Mapping[str, Chart], route: str, *args: object, **query: obj
     ]
 
 
-def chart_response(charts: Mapping[str, Chart], name: str, suffix: str) -> HttpResponse:
+def chart_response(request: HttpRequest, charts: Mapping[str, Chart], name: str, suffix: str) -> HttpResponse:
     if name not in charts or suffix not in ("svg", "csv"):
         raise Http404("There is no such chart.")
     if suffix == "csv":
+        record(actor_of(request), "chart.exported", None, details={"chart": request.get_full_path()[:500]})
         return csv_download(charts[name].rows(), name)
     # The image styles itself inline, and may do nothing else.
     policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}

@@ -18,6 +18,7 @@ class Year:
     note: str
     retired: tuple[str, ...] = ()
     added_branches: str = ""
+    marks: tuple[tuple[str, str, str], ...] = ()
 
     def sources(self) -> list[Source]:
         files = {source.name: source.content.decode() for source in rts.sources(self.peak_mw)}
@@ -38,8 +39,21 @@ def _with_load_scaled(buses: str, factor: float) -> str:
 
 
 YEARS = (
-    Year(2025, 2394, "An illustration: the IEEE Reliability Test System (1979) at a peak of 2,394 MW."),
-    Year(2026, 2451, "An illustration: the peak grows to 2,451 MW."),
+    Year(
+        2025,
+        2394,
+        "An illustration: the IEEE Reliability Test System (1979) at a peak of 2,394 MW.",
+        marks=(("7-8-1", "open", "Illustration: the only outlet of the plant at bus 7 is too small for it."),),
+    ),
+    Year(
+        2026,
+        2451,
+        "An illustration: the peak grows to 2,451 MW.",
+        marks=(
+            ("7-8-1", "mitigation planned", "Illustration: a second circuit is planned for 2027."),
+            ("6-10-1", "accepted", "Illustration: the cable is left as it is for now."),
+        ),
+    ),
     Year(
         2027,
         2508,

@@ -7,6 +7,7 @@ from argparse import ArgumentParser
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -90,6 +91,25 @@ def add_read_options(parser: ArgumentParser) -> None:
     parser.add_argument("--start-date", type=date.fromisoformat, help="first day of loads numbered by hour, YYYY-MM-DD")
     for name, (meaning, choices) in READ_CHOICES.items():
         parser.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=meaning)
+
+
+def read_file(path: str) -> tuple[str, bytes]:
+    """A file's name and content."""
+    try:
+        return Path(path).name, Path(path).read_bytes()
+    except OSError as fault:
+        raise Refused(f"{path}: {fault.strerror}.") from None
+
+
+def write_file(path: str, content: bytes) -> None:
+    """The whole file, or none: a full disk must not leave half a report under the name asked for."""
+    partial = Path(f"{path}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as fault:
+        partial.unlink(missing_ok=True)
+        raise Refused(f"{path}: {fault.strerror}.") from None
 
 
 def key_values(pairs: Iterable[str]) -> dict[str, str]:

@@ -1,11 +1,16 @@
 """Documents that several commands print."""
 
+import io
+import zipfile
 from collections.abc import Iterator
 
 from engine import METHODS
 from engine.figures import figure
+from engine.hashing import digest_bytes
 from studies.cases.models import Revision
-from studies.management.base import Document, finding_lines
+from studies.errors import Refused
+from studies.management.base import Document, finding_lines, total_lines, write_file
+from studies.reports.actions import Export
 
 
 def revision_document(revision: Revision) -> Document:
@@ -13,14 +18,34 @@ def revision_document(revision: Revision) -> Document:
     return about | {"content_hash": revision.content_hash, **revision.totals, "findings": revision.findings}
 
 
+def revision_lines(document: Document) -> Iterator[str]:
+    yield f"Stored {document['case']}@{document['revision']}, hash {document['content_hash']}"
+    yield from total_lines(document)
+    yield from finding_lines(document["findings"])
+
+
 def run_lines(document: Document) -> Iterator[str]:
     yield f"Run {document['run']} (study {document['study']}, version {document['version']}) is {document['status']}."
     system = [row for row in document["indices"] if row["scope"] == "system"]
     if system:
         yield METHODS[document["method"]].headline({row["index"]: row["value"] for row in system})
+    if document["verdict"]:
+        yield f"Criteria {document['verdict']['outcome']}. {document['verdict']['text']}"
     for row in system:
         error = "" if row["std_error"] is None else f" ± {figure(row['std_error'], 2)}"
         yield f"  {row['index']:<32} {figure(row['value'], 6, row['std_error'])}{error} {row['unit']}"
     for row in document["tables"].get("overloads", [])[:10]:
         yield f"  line {row['line']:<27} overloads with probability {figure(row['probability'])}"
     yield from finding_lines(document["findings"])
+
+
+def save_export(export: Export, path: str) -> Document:
+    """A zip of CSV tables is unpacked into a folder, unless the path itself names a zip."""
+    if not export.name.endswith("-csv.zip") or path.lower().endswith(".zip"):
+        write_file(path, export.content)
+        return {"output": path, "sha256": digest_bytes(export.content)}
+    try:
+        zipfile.ZipFile(io.BytesIO(export.content)).extractall(path)
+    except OSError as fault:
+        raise Refused(f"{path}: {fault.strerror}.") from None
+    return {"output": path}

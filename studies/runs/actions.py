@@ -22,6 +22,7 @@ def start_run(
     revision: Revision | None = None,
     settings: Mapping[str, Any] | None = None,
     note: str = "",
+    seen: str = "",
     queue: bool = True,
     actor: Actor,
 ) -> Run:
@@ -36,6 +37,8 @@ def start_run(
         raise Refused(f"The study is {study.status}. It must be returned or published before it can be run again.")
     if study.status == Study.Status.PUBLISHED and not note:
         raise Refused("A new version of a published study is a correction. Say what it corrects in the note.")
+    if seen and seen != study.state_hash:
+        raise Refused("Someone has changed the study since you opened it. Look at it as it is now, then try again.")
     before = study.snapshot()
     study.settings = study.declaration.resolve({**study.settings, **(settings or {})})
     study.revision = seal(revision or study.revision, actor=actor)

@@ -12,10 +12,13 @@ from engine.lines import key_of
 from studies.accounts.roles import Right
 from studies.api.access import granting
 from studies.api.base import DOCUMENT, ROW_PARAMETERS, ViewSet, rows_matching
+from studies.review.api import CommentSerializer
+from studies.review.history import line_by_year, line_comments
+from studies.review.verdicts import judged_document
 from studies.runs import actions, lists
 from studies.runs.line_report import DEFAULT_TARGET, line_document
 from studies.runs.models import Overload, Run
-from studies.runs.results import OVERLOADS, overload_row, run_document
+from studies.runs.results import OVERLOADS, overload_row
 from studies.service.watchdog import recover_stale
 from studies.web.access import visible_runs
 
@@ -32,6 +35,8 @@ class RunSerializer(serializers.ModelSerializer[Run]):
 
 class OverloadSerializer(serializers.ModelSerializer[Overload]):
     """The method's own columns of the `overloads` table come beside these."""
+
+    mark = serializers.CharField(allow_null=True)
 
     class Meta:
         model = Overload
@@ -77,22 +82,28 @@ class RunViewSet(mixins.ListModelMixin, ViewSet):
     @action(["get"], detail=True)
     def result(self, request: Request, pk: str) -> Response:
         """The whole result, as `gridledger run --json` prints it."""
-        return Response(run_document(self.finished_run()))
+        return Response(judged_document(self.finished_run()))
 
     @extend_schema(responses=OverloadSerializer(many=True), filters=True)
     @action(["get"], detail=True, filterset_class=lists.OverloadFilterSet)
     def overloads(self, request: Request, pk: str) -> Response:
         """The overloaded lines, most probable first."""
-        filters = lists.OverloadFilterSet(request.query_params, self.finished_run().overloads.all())
+        filters = lists.OverloadFilterSet.of(self.finished_run(), self.actor, request.query_params)
         return self.page_of(rows_matching(filters), OverloadSerializer)
 
     @extend_schema(parameters=[TargetSerializer], responses=DOCUMENT)
     @action(["get"], detail=True, url_path=r"lines/(?P<line>.+)")
     def line(self, request: Request, pk: str, line: str) -> Response:
         """One line's overload, flow distribution and causes. Its two buses may come in either order."""
-        query = TargetSerializer(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        return Response(line_document(self.finished_run(), line, query.validated_data["target"]))
+        run = self.finished_run()
+        document = line_document(run, line, self.asked(TargetSerializer)["target"])
+        comments = CommentSerializer(line_comments(run, self.actor).filter(line=key_of(line)), many=True).data
+        years = line_by_year(run, key_of(line), self.actor)
+        history = [
+            {"year": year.year, "run": year.run.pk, "probability": row.probability if row else 0.0}
+            for year, row in years
+        ]
+        return Response(document | {"comments": comments, "history": history})
 
     @extend_schema(parameters=[*ROW_PARAMETERS, OpenApiParameter("line", str)], responses=DOCUMENT)
     @action(["get"], detail=True, url_path=r"tables/(?P<name>\w+)")

@@ -5,15 +5,21 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
+from django import forms
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.http import QueryDict
 from django.urls import reverse
 
 from engine.demand import natural_order
 from engine.lines import parse_line
 from engine.methods.declaration import Quantity, ResultTable
+from studies.accounts.roles import Actor
+from studies.errors import Refused
+from studies.review.history import previous_run, with_marks
+from studies.review.models import Comment
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
 from studies.runs.results import OVERLOAD_COLUMNS, OVERLOADS
-from studies.web.listing import QuantityColumn, SearchFilter
+from studies.web.listing import BadgeColumn, QuantityColumn, SearchFilter
 
 # The columns of `details` that the list shows when a run has them; the line's page shows them all.
 _LISTED_DETAILS = ("n0_probability", "worst_outage", "main_unit")
@@ -31,7 +37,7 @@ class OverloadTable(tables.Table):
     line = tables.Column(
         "Line", linkify=True, order_by=("from_bus", "to_bus", "circuit"), attrs={"td": {"class": "nowrap"}}
     )
-    names = tables.Column("Buses", order_by=("from_name", "to_name"))
+    names = tables.Column("Buses", order_by=("from_name", "to_name"), attrs={"td": {"class": "names"}})
     from_area = tables.Column("Area")
     base_kv = QuantityColumn(Quantity("base_kv", "Voltage", "kV"))
 
@@ -47,7 +53,7 @@ class OverloadTable(tables.Table):
             for name in _LISTED_DETAILS
             if name in details
         ]
-        super().__init__(rows, extra_columns=[*columns, *options.pop("extra_columns", ())], **options)
+        super().__init__(rows, extra_columns=[*columns, ("mark", BadgeColumn("Review"))], **options)
 
     def render_from_area(self, record: Overload) -> str:
         return " / ".join(dict.fromkeys([record.from_area, record.to_area]))
@@ -59,11 +65,33 @@ class OverloadFilterSet(django_filters.FilterSet):
     min_kv = django_filters.NumberFilter("base_kv", "gte", label="From voltage (kV)")
     min_probability = django_filters.NumberFilter("probability", "gte", label="From probability")
     outage = django_filters.CharFilter(label="With this line out", method="under_outage", max_length=200)
+    mark = django_filters.ChoiceFilter(
+        label="Review status",
+        choices=[("unmarked", "unmarked"), *Comment.Mark.choices],
+        empty_label="Any",
+        method="marked",
+    )
+    new = django_filters.BooleanFilter(label="New since last year", method="new_since")
     sort = django_filters.OrderingFilter(fields=(*OVERLOAD_COLUMNS, "base_kv", "from_bus", "to_bus"))
 
     class Meta:
         model = Overload
         fields: list[str] = []
+
+    @classmethod
+    def of(cls, run: Run, actor: Actor, query: QueryDict) -> "OverloadFilterSet":
+        filters = cls(query, with_marks(run.overloads.all(), run, actor))
+        filters.last_year = previous_run(run, actor)
+        return filters
+
+    def marked(self, rows: QuerySet[Overload], name: str, mark: str) -> QuerySet[Overload]:
+        return rows.filter(Q(mark__isnull=True) if mark == "unmarked" else Q(mark=mark))
+
+    def new_since(self, rows: QuerySet[Overload], name: str, is_new: bool) -> QuerySet[Overload]:
+        if self.last_year is None:
+            raise Refused("The study's series has no earlier year to be new since.")
+        known = Q(key__in=self.last_year.overloads.values("key"))
+        return rows.filter(~known if is_new else known)
 
     def for_page(self, run: Run) -> "OverloadFilterSet":
         """Offer the run's own areas, and leave sorting to the table's headings."""
@@ -74,6 +102,11 @@ class OverloadFilterSet(django_filters.FilterSet):
             label="Area", choices=choices, empty_label="Any", method=self.in_area
         )
         del self.filters["sort"]
+        self.filters["new"].extra["widget"] = forms.Select(choices=[("", "Any"), ("true", "new"), ("false", "not new")])
+        if self.last_year is None:
+            del self.filters["new"]
+        if not run.row_counts.get("contingencies"):
+            del self.filters["outage"]
         return self
 
     def in_area(self, rows: QuerySet[Overload], name: str, area: str) -> QuerySet[Overload]:

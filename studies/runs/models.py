@@ -32,6 +32,7 @@ class Run(Computation):
     row_counts = models.JSONField(default=dict)
     result_format = models.PositiveSmallIntegerField(default=RESULT_FORMAT)
     hash_version = models.PositiveSmallIntegerField(default=HASH_VERSION)
+    part_hashes = models.JSONField(default=dict)
     result_hash = models.CharField(max_length=64, blank=True)
 
     class Meta:
@@ -54,7 +55,9 @@ class Run(Computation):
 
     @cached_property
     def system_indices(self) -> dict[str, "IndexRow"]:
-        return {row.index: row for row in self.indices.filter(scope="system")}
+        """From `system_rows` where a list of runs has prefetched them."""
+        rows = getattr(self, "system_rows", None)
+        return {row.index: row for row in (self.indices.filter(scope="system") if rows is None else rows)}
 
     @property
     def headline(self) -> str:
@@ -63,7 +66,8 @@ class Run(Computation):
 
     def snapshot(self) -> dict[str, Any]:
         """What the audit chain vouches for; `result_hash` covers the rest."""
-        return {"study": self.study_id, "revision": str(self.revision), "result_hash": self.result_hash}
+        about = {"study": self.study_id, "revision": str(self.revision), "error": self.error}
+        return super().snapshot() | about | {"settings": self.settings, "result_hash": self.result_hash}
 
 
 class IndexRow(models.Model):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from engine.methods.declaration import Quantity, Setting
+from studies.assessments.models import Study
 from studies.runs.models import Run
 from studies.web.listing import UNSPOKEN_UNITS
 
@@ -51,3 +52,11 @@ def assumptions(run: Run) -> list[Assumption]:
         for setting in run.declaration.settings
         if setting.name in run.settings
     ]
+
+
+def standing_of(run: Run) -> str:
+    """This version's place in review, which need not be its study's."""
+    study = run.study
+    if run.review_steps.filter(step=Study.Status.PUBLISHED).exists():
+        return "published" if study.published_run_id == run.pk and not study.superseded_by_id else "superseded"
+    return str(study.status) if study.review_run_id == run.pk else "draft"

@@ -1,6 +1,7 @@
 """Between an engine `Result` and a run's rows."""
 
 import platform
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
@@ -10,7 +11,7 @@ from django.conf import settings
 from django.db.models import Model
 
 import engine
-from engine.hashing import digest, digest_rows
+from engine.hashing import digest
 from engine.lines import key_of, parse_line
 from engine.progress import Progress
 from engine.result import Row
@@ -25,6 +26,11 @@ from studies.runs.models import IndexRow, Overload, ResultRow, Run
 OVERLOADS = "overloads"
 OVERLOAD_COLUMNS = ("line", "rating_mw", "probability", "expected_overload_mw", "max_loading_pct")
 ROW_MODELS: dict[str, type[Model]] = {"indices": IndexRow, OVERLOADS: Overload, "rows": ResultRow}
+HASHED_FIELDS = (
+    *("version", "method", "settings", "seed", "note", "author_name", "software", "engine_seconds", "findings"),
+    *("row_counts", "result_format"),
+)
+HASHED_TIMES = ("created_at", "started_at", "ended_at")
 StoredRows = Mapping[str, Iterable[Row]]
 
 
@@ -56,7 +62,7 @@ def storer(result: engine.Result, data: engine.Case) -> Callable[[Run], None]:
         run.software, run.engine_seconds = software_versions(), result.engine_seconds
         run.findings = [finding.as_dict() for finding in result.findings]
         run.row_counts = {name: len(table) for name, table in result.tables.items()}
-        run.result_hash = result_hash(run, hashes)
+        run.part_hashes, run.result_hash = hashes, result_hash(run, hashes)
         write_rows(run, rows)
         run.save()
         record(SYSTEM, "run.finished", run, after=run.snapshot())
@@ -112,14 +118,18 @@ def read_rows(run: Run) -> dict[str, Iterator[Row]]:
 
 
 def row_hashes(rows: StoredRows) -> dict[str, str]:
-    return {name: digest_rows(rows[name]) for name in ROW_MODELS}
+    """A hash for the indices and for each table that has rows."""
+    by_table: dict[str, list[str]] = defaultdict(list)
+    for name in ROW_MODELS:
+        for row in rows[name]:
+            by_table[f"tables.{row['table']}" if name == "rows" else name].append(digest(row))
+    return {name: digest(sorted(hashes)) for name, hashes in by_table.items()}
 
 
 def result_hash(run: Run, hashes: dict[str, str]) -> str:
     """Covers the inputs, settings, software, author and every result row, and nothing local to one installation."""
-    names = ("version", "method", "settings", "seed", "note", "author_name", "software", "engine_seconds", "findings")
-    fields: dict[str, Any] = {name: getattr(run, name) for name in (*names, "row_counts", "result_format")}
-    fields |= {name: instant(getattr(run, name)) for name in ("created_at", "started_at", "ended_at")}
+    fields: dict[str, Any] = {name: getattr(run, name) for name in HASHED_FIELDS}
+    fields |= {name: instant(getattr(run, name)) for name in HASHED_TIMES}
     fields |= {"uuid": str(run.uuid), "study": str(run.study.uuid), "inputs": run.revision.content_hash}
     return digest(fields | {"hash_version": run.hash_version, "rows": hashes})
 

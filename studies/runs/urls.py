@@ -1,6 +1,6 @@
 from django.urls import path
 
-from studies.runs import views
+from studies.runs import line_views, views
 
 urlpatterns = [
     path("runs/<int:pk>/", views.run_page, name="run"),
@@ -8,7 +8,8 @@ urlpatterns = [
     path("runs/<int:pk>/cancel/", views.cancel_run, name="run-cancel"),
     path("runs/<int:pk>/charts/<slug:name>.<slug:suffix>", views.run_chart, name="run-chart"),
     path("runs/<int:pk>/lines/", views.overload_list, name="overloads"),
-    path("runs/<int:pk>/lines/<path:line>/", views.line_page, name="line"),
+    path("runs/<int:pk>/lines/<path:line>/", line_views.line_page, name="line"),
+    path("runs/<int:pk>/what-if/", line_views.what_if, name="what-if"),
     path("runs/<int:pk>/tables/", views.result_table, name="run-indices"),
     path("runs/<int:pk>/tables/<slug:name>/", views.result_table, name="run-table"),
     path("runs/<int:pk>/provenance/", views.provenance, name="run-provenance"),

@@ -1,4 +1,5 @@
 from datetime import timedelta
+from typing import Any
 
 from django.conf import settings
 from django.db import models
@@ -53,3 +54,7 @@ class Computation(models.Model):
     @property
     def is_finished(self) -> bool:
         return self.status == self.Status.FINISHED
+
+    def snapshot(self) -> dict[str, Any]:
+        """What the audit chain vouches for once it has ended."""
+        return {"status": str(self.status)}

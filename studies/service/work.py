@@ -29,7 +29,11 @@ logger = logging.getLogger(__name__)
 Status = Computation.Status
 
 # For each model: compute(row, progress) does the slow part, and returns what stores the outcome in the row.
-COMPUTE = {"run": "studies.runs.results.compute"}
+COMPUTE = {
+    "run": "studies.runs.results.compute",
+    "attribution": "studies.comparison.actions.compute",
+    "verification": "studies.audit.actions.compute",
+}
 HEARTBEAT_SECONDS = 0.5
 # `qcluster` puts its own name here before it forks, so that it can find its workers' claims when it stops.
 CLUSTER_VARIABLE = "GRIDLEDGER_CLUSTER"
@@ -55,13 +59,14 @@ def enqueue(work: Computation) -> None:
 @transaction.atomic
 def end(work: Computation, status: str, cause: str, *, claim: str | None = None, actor: Actor = SYSTEM) -> bool:
     """Fail or cancel it, unless it has ended already or, where `claim` is given, has passed to another worker."""
+    cause = cause.replace("\0", "").encode(errors="replace").decode()
     active = rows_of(kind_of(work)).filter(pk=work.pk, status__in=Computation.ACTIVE)
     if claim is not None:
         active = active.filter(claim=claim)
     if not active.update(status=status, error=cause, ended_at=timezone.now(), claim=""):
         return False
     work.refresh_from_db()
-    record(actor, f"{kind_of(work)}.{status}", work, reason=cause[:5000])
+    record(actor, f"{kind_of(work)}.{status}", work, reason=cause[:5000], after=work.snapshot())
     return True
 
 

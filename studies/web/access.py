@@ -5,12 +5,13 @@ from functools import wraps
 from typing import Any, cast
 
 from django.contrib.auth.models import User
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from studies.accounts.roles import Actor, Right
-from studies.assessments.models import Study
+from studies.assessments.models import Series, Study
+from studies.review.models import ReviewStep
 from studies.runs.models import Run
 
 View = Callable[..., HttpResponseBase]
@@ -47,9 +48,19 @@ def visible_studies(actor: Actor) -> QuerySet[Study]:
     return studies if actor.can(Right.READ_ALL) else studies.filter(published_run__isnull=False)
 
 
+def visible_series(actor: Actor) -> QuerySet[Series]:
+    series = Series.objects.all()
+    return series if actor.can(Right.READ_ALL) else series.filter(pk__in=visible_studies(actor).values("series"))
+
+
 def visible_runs(actor: Actor) -> QuerySet[Run]:
+    """A viewer sees the versions that were ever published, superseded ones too."""
     runs = Run.objects.select_related("study__series", "revision__case")
-    return runs if actor.can(Right.READ_ALL) else runs.filter(study__published_run=F("pk"))
+    return (
+        runs
+        if actor.can(Right.READ_ALL)
+        else runs.filter(pk__in=ReviewStep.objects.filter(step=Study.Status.PUBLISHED).values("run"))
+    )
 
 
 def visible_run(request: HttpRequest, pk: int, *, finished: bool = False) -> Run:

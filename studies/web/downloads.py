@@ -1,29 +1,12 @@
 """Files for the user to save."""
 
-import csv
-import io
-import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def as_text_cell(value: Any) -> Any:
-    """A text that a spreadsheet would run as a formula gets an apostrophe before it; numbers stay numbers."""
-    if isinstance(value, list | dict):
-        value = json.dumps(value)
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
-
-
-def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel garbles accented names."""
-    text = io.StringIO()
-    csv.writer(text).writerows([as_text_cell(cell) for cell in row] for row in rows)
-    return text.getvalue().encode("utf-8-sig")
+from engine.formats.writing import csv_bytes
 
 
 def download(content: bytes, name: str, content_type: str = "application/octet-stream") -> HttpResponse:

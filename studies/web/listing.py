@@ -99,7 +99,7 @@ def listing(
     request: HttpRequest,
     template: str,
     table: tables.Table,
-    filters: django_filters.FilterSet | None,
+    filters: object,
     name: str,
     context: dict[str, Any] | None = None,
 ) -> HttpResponse:

@@ -4,7 +4,7 @@ import sys
 
 from tests.data import ROOT, RTS_PLF
 
-LAYERS = {"methods": 2, "network": 1, "probability": 1, "formats": 1}
+LAYERS = {"comparison": 3, "methods": 2, "network": 1, "probability": 1, "formats": 1}
 
 
 def test_engine_runs_without_importing_django():

@@ -3,6 +3,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from studies.accounts.roles import Actor
 from studies.assessments.actions import start_study
 from studies.cases.actions import import_case
+from studies.review.actions import take_step
+from studies.runs.models import Run
 from studies.service.work import perform
 from tests.data import TWO_BUSES, sources
 
@@ -28,3 +30,10 @@ def run_study(revision, method="plf", settings=None, actor=CONSOLE, **about):
 
 def uploads(files):
     return [SimpleUploadedFile(source.name, source.content) for source in sources(files)]
+
+
+def publish(run, actor_as, **options):
+    take_step("submit", run, actor=actor_as("analyst"))
+    take_step("approve", run, reason="Checked.", actor=actor_as("reviewer"))
+    take_step("publish", run, actor=actor_as("reviewer"), **options)
+    return Run.objects.get(pk=run.pk)

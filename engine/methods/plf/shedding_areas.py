@@ -85,7 +85,7 @@ class SheddingAreas:
         keys, of_loaded = np.unique(
             np.column_stack([bus_pool[loaded], self.of_bus[loaded]]), axis=0, return_inverse=True
         )
-        share = np.bincount(of_loaded, islands.share[loaded], len(keys))
+        share = np.bincount(of_loaded, islands.share[loaded], len(keys)).astype(np.float64)
         sheddable = share > 1e-12
         # A group's virtual generator: its own loads, less as much spread over its island.
         injections = np.zeros((len(bus_pool), len(keys)))

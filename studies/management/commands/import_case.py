@@ -5,8 +5,8 @@ from typing import Any
 from engine.formats import ReadOptions, gather
 from studies.accounts.roles import Actor
 from studies.cases.actions import import_case
-from studies.management.base import Document, DocumentCommand, add_read_options, finding_lines, total_lines
-from studies.management.documents import revision_document
+from studies.management.base import Document, DocumentCommand, add_read_options
+from studies.management.documents import revision_document, revision_lines
 
 
 class Command(DocumentCommand):
@@ -26,6 +26,4 @@ class Command(DocumentCommand):
         return revision_document(revision)
 
     def describe(self, document: Document) -> Iterator[str]:
-        yield f"Stored {document['case']}@{document['revision']}, hash {document['content_hash']}"
-        yield from total_lines(document)
-        yield from finding_lines(document["findings"])
+        return revision_lines(document)

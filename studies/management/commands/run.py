@@ -9,9 +9,9 @@ from studies.cases.actions import find_revision
 from studies.errors import Refused
 from studies.management.base import Document, DocumentCommand, key_values, progress_bar
 from studies.management.documents import run_lines
+from studies.review.verdicts import judged_document
 from studies.runs.actions import finished, start_run
 from studies.runs.models import Run
-from studies.runs.results import run_document
 from studies.service.work import perform
 
 
@@ -36,7 +36,7 @@ class Command(DocumentCommand):
                 perform("run", run.pk, progress)
             run.refresh_from_db()
             finished(run)
-        return run_document(run)
+        return judged_document(run)
 
     def _start(self, actor: Actor, options: dict[str, Any]) -> Run:
         revision, settings = find_revision(options["revision"]), key_values(options["set"])

@@ -7,9 +7,9 @@ from engine.lines import key_of
 from studies.accounts.roles import Actor, Right
 from studies.management.base import Document, DocumentCommand
 from studies.management.documents import run_lines
+from studies.review.verdicts import judged_document
 from studies.runs.actions import find_run, finished
 from studies.runs.line_report import DEFAULT_TARGET, line_answer, line_document
-from studies.runs.results import run_document
 from studies.service.watchdog import recover_stale
 
 
@@ -28,7 +28,7 @@ class Command(DocumentCommand):
         if options["line"]:
             document = line_document(finished(run), options["line"], options["target"])
             return document | {"answer": line_answer(run.overloads.filter(key=key_of(options["line"])).first())}
-        return run_document(run) | {"progress": run.progress, "error": run.error}
+        return judged_document(run) | {"progress": run.progress, "error": run.error}
 
     def describe(self, document: Document) -> Iterator[str]:
         if "line" in document:

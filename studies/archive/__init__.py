@@ -1,0 +1,1 @@
+"""One run as one file of open formats, for another installation or another decade."""

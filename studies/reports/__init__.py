@@ -1,0 +1,1 @@
+"""What leaves Gridledger as a file: PDF reports, workbooks, CSV and archives."""

@@ -1,0 +1,200 @@
+"""The reports that a council can file: one for a study, one for a comparison."""
+
+from django.utils import timezone
+
+from engine.figures import figure
+from engine.findings import counted
+from engine.result import Row
+from studies.accounts.roles import Actor
+from studies.audit.chain import head
+from studies.comparison.charts import pair_charts
+from studies.comparison.pairs import Pair, signed
+from studies.reports.contents import provenance
+from studies.reports.paper import Paper
+from studies.review.history import previous_run, with_marks
+from studies.review.verdicts import verdict_of
+from studies.runs.charts import run_charts
+from studies.runs.models import Run
+from studies.runs.presenting import assumptions, standing_of, system_readings
+from studies.templatetags.gridledger import minute
+from studies.web.listing import shown
+
+_MOST_ROWS, _MOST_AREA_INDICES = 30, 5
+
+
+def _paper(title: str) -> Paper:
+    return Paper(title, f"Gridledger, {minute(timezone.now())}. Audit chain head {head()}")
+
+
+def _optional(value: float | None) -> str:
+    return "" if value is None else figure(value)
+
+
+def _cut(paper: Paper, count: int, what: str) -> None:
+    if count > _MOST_ROWS:
+        paper.text(f"The first {_MOST_ROWS} of {counted(count, what)}. The workbook lists them all.", "muted")
+
+
+def study_report(run: Run, actor: Actor) -> bytes:
+    paper, study, verdict = _paper(run.study.title), run.study, verdict_of(run)
+    about = [run.declaration.title, study.series and study.series.name, study.year and f"assessment year {study.year}"]
+    paper.text(f"{', '.join(filter(None, about))}. Version {run.version}, {standing_of(run)}.", "muted")  # type: ignore[arg-type]
+    paper.text(run.headline, "answer")
+    paper.text(f"Criteria {verdict.outcome}. {verdict}", "answer")
+    if run.note:
+        paper.text(f"About this version: {run.note}")
+    _indices(paper, run)
+    if run.row_counts.get("overloads"):
+        _limiting_circuits(paper, run, actor)
+    if earlier := previous_run(run, actor):
+        paper.heading(f"Change from {earlier.study.year}")
+        pair = Pair(earlier, run)
+        _change(paper, pair, pair.leading)
+        paper.charts([chart for name, chart in pair_charts(pair).items() if name.startswith("why-")][:1])
+    paper.heading("Charts", room_mm=95)
+    paper.charts(run_charts(run).values())
+    paper.heading("Findings: defaults, repairs and what was left out")
+    paper.table(None, [(finding.severity, finding) for finding in run.finding_list] or [("", "None.")], (1, 11))
+    paper.heading("Assumptions")
+    rows = [
+        (row.setting.label, row.text, "default" if row.is_default else "chosen", row.setting.help)
+        for row in assumptions(run)
+    ]
+    paper.table(("Setting", "Value", "", "Meaning"), rows, (4, 2.2, 1.2, 8))
+    _sign_off(paper, run)
+    paper.heading("Provenance")
+    paper.table(None, [*provenance(run), ("Head of the audit chain", head())], (1, 3.2))
+    paper.text("To check that the record still passes through this head: gridledger verify --head HEAD", "muted")
+    return paper.as_pdf()
+
+
+def _indices(paper: Paper, run: Run) -> None:
+    paper.heading("Indices")
+    rows = [
+        (
+            row.quantity.label,
+            figure(row.value, 3, row.std_error) + (f" ± {figure(row.std_error, 2)}" if row.std_error else ""),
+            row.unit,
+            row.quantity.meaning,
+        )
+        for row in system_readings(run)
+    ]
+    paper.table(("Index", "Value", "Unit", "Meaning"), rows, (3.7, 2.2, 1.8, 8.5), numbers=(1,))
+    by_place: dict[tuple[str, str], dict[str, float]] = {}
+    for row in run.indices.exclude(scope="system"):
+        by_place.setdefault((row.scope, row.name), {})[row.index] = row.value
+    declared = {quantity.name: quantity for quantity in run.declaration.indices}
+    given = {name for values in by_place.values() for name in values}
+    names = [name for name in dict.fromkeys([*run.declaration.leading, *declared]) if name in given][
+        :_MOST_AREA_INDICES
+    ]
+    if names:
+        header = ["", *(f"{declared[name].label} ({declared[name].unit})" for name in names)]
+        places = list(by_place.items())
+        if len(places) > _MOST_ROWS:
+            places.sort(key=lambda place: [-place[1].get(name, 0.0) for name in names])
+        cells = [
+            (f"{scope} {name}", *(_optional(values.get(index)) for index in names))
+            for (scope, name), values in places[:_MOST_ROWS]
+        ]
+        paper.table(header, cells, [1.3] + [1] * len(names), numbers=range(1, len(header)))
+        _cut(paper, len(places), "place")
+
+
+def _limiting_circuits(paper: Paper, run: Run, actor: Actor) -> None:
+    paper.heading("Limiting circuits")
+    header = (
+        "Line",
+        "Buses",
+        "Rating (MW)",
+        "Overload probability",
+        "Expected overload (MW)",
+        "Largest loading (%)",
+        "Worst outage",
+        "Review",
+    )
+    rows = [
+        (
+            row.line,
+            row.names,
+            figure(row.rating_mw),
+            figure(row.probability),
+            _optional(row.expected_overload_mw),
+            _optional(row.max_loading_pct),
+            row.details.get("worst_outage") or "",
+            getattr(row, "mark", None) or "",
+        )
+        for row in with_marks(run.overloads.all(), run, actor)[:_MOST_ROWS]
+    ]
+    paper.table(header, rows, (2.1, 4.6, 1.2, 1.9, 1.6, 1.4, 2.1, 1.7), numbers=(2, 3, 4, 5))
+    _cut(paper, run.row_counts["overloads"], "line")
+
+
+def _sign_off(paper: Paper, run: Run) -> None:
+    paper.heading("Sign-off")
+    steps = [
+        (step.step.capitalize(), step.author_name, minute(step.created_at), step.text)
+        for step in run.review_steps.all()
+    ]
+    paper.table(
+        ("Step", "By", "When", "Reason"),
+        [("Run", run.author_name, minute(run.created_at), ""), *steps],
+        (1.2, 2, 2.4, 7),
+    )
+    if not any(step[0] == "Approved" for step in steps):
+        paper.text("This version has not been approved.")
+
+
+def _change(paper: Paper, pair: Pair, indices: list[Row]) -> None:
+    paper.text(pair.answer)
+    for warning in (*pair.warnings, *(pair.attribution.result.get("notes", []) if pair.attribution else [])):
+        paper.text(f"Note: {warning}", "muted")
+    rows = [
+        (
+            pair.label(row["index"]),
+            _optional(row["before"]),
+            _optional(row["after"]),
+            "" if row["change"] is None else signed(row["change"]),
+            row["unit"],
+            "within sampling error" * row["within_sampling_error"],
+        )
+        for row in indices
+    ]
+    paper.table(("Index", "Before", "After", "Change", "Unit", ""), rows, (4, 1.6, 1.6, 1.6, 2, 2.6), numbers=(1, 2, 3))
+
+
+def comparison_report(pair: Pair, actor: Actor) -> bytes:
+    paper = _paper("Comparison of two studies")
+    paper.text(f"From {pair.before} ({standing_of(pair.before)}) to {pair.after} ({standing_of(pair.after)}).", "muted")
+    _change(paper, pair, [row for row in pair.indices if row["scope"] == "system"])
+    if moved := [row for row in pair.lines if row["status"] != "unchanged"]:
+        paper.heading("Lines whose probability of overload changed")
+        rows = [
+            (row["line"], row["names"], row["status"], figure(row["before"]), figure(row["after"]))
+            for row in moved[:_MOST_ROWS]
+        ]
+        paper.table(("Line", "Buses", "Status", "Before", "After"), rows, (2, 6, 1.5, 1.5, 1.5), numbers=(3, 4))
+        _cut(paper, len(moved), "line")
+    paper.heading("Charts", room_mm=95)
+    paper.charts(pair_charts(pair).values())
+    if inputs := pair.inputs(actor):
+        paper.heading("Inputs that changed")
+        cells = [
+            [
+                "" if cell is None else f"{cell:,.8g}" if isinstance(cell, float) else shown(cell)
+                for cell in row.values()
+            ]
+            for row in inputs[:_MOST_ROWS]
+        ]
+        paper.table(
+            ("Table", "Element", "Change", "Column", "Before", "After"), cells, (2, 3, 1.5, 3, 2.5, 2.5), numbers=(4, 5)
+        )
+        _cut(paper, len(inputs), "difference")
+    for side, run in (("first", pair.before), ("second", pair.after)):
+        paper.heading(f"Provenance of the {side} run")
+        approvals = [
+            ("Approved", f"{minute(step.created_at)} by {step.author_name}: {step.text}")
+            for step in run.review_steps.filter(step="approved")
+        ]
+        paper.table(None, [*provenance(run), *approvals], (1, 3.2))
+    return paper.as_pdf()

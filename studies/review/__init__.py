@@ -1,0 +1,1 @@
+"""Review: approval, publication, comments and criteria."""

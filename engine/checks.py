@@ -12,6 +12,7 @@ from engine.findings import Finding, Severity, counted, error, info, listed, war
 from engine.fleet import build_fleet
 from engine.lines import LineFinder
 from engine.overlay import with_outages
+from engine.profiles import alignment_findings, profile_uses
 from engine.schema import LARGEST_NUMBER, LONGEST_TEXT, Column, Kind
 from engine.table import Table
 
@@ -26,6 +27,7 @@ def check_case(case: Case, *, complete: bool) -> list[Finding]:
         return findings
     laid, overlay_findings = with_outages(case)
     findings += [*overlay_findings, *build_fleet(laid)[1], *_load(case, complete)]
+    findings += [*profile_uses(case)[1], *alignment_findings(case), *_total_rows(case), *_odd_transformers(case)]
     return [*findings, *_unrated_branches(case), *_cut_off_by_dead_buses(case)]
 
 
@@ -67,7 +69,11 @@ def _cells(table: Table, column: Column) -> Iterator[Finding]:
 
 def _range_message(column: Column, value: float, low: float, high: float) -> str:
     if column.unit == "fraction":
-        hint = f" If it is a percentage, write {value:g}% or {value / 100:g}." if 1 < value <= 100 else ""
+        hint = (
+            f" If it is a percentage, write {value:g}% or {value / 100:g}, or state it (--rates percent)."
+            if 1 < value <= 100
+            else ""
+        )
         return f"{column.name} is {value:g}, but it must be a fraction between 0 and 1.{hint}"
     limit = f"at least {low:g}" if value < low else f"at most {high:g}"
     return f"{column.name} is {value:g}, but it must be {limit}."
@@ -157,12 +163,36 @@ def _load(case: Case, complete: bool) -> Iterator[Finding]:
         yield from findings
         if load.max(initial=0.0) <= 0:
             yield error("no_load", "There is no load: no hour is above 0 MW.", file=case.loads.file)
+    elif peak_load_mw(case) <= 0 and (case["buses"].filled("peak_load_mw")[case["buses"]["in_service"]] > 0).any():
+        message = f"The buses' loads add up to {peak_load_mw(case):,.1f} MW, so there is no net load to study."
+        yield warning("no_net_load", message, file=case["buses"].file)
     elif peak_load_mw(case) <= 0:
         holder = next((case[name] for name in ("buses", "areas") if case.has(name)), None)
         if complete or holder is not None:
             message = "The case has no load. Give peak_load_mw for its buses or areas, or an hourly loads table."
             report = error if complete or case.has("generators") else warning
             yield report("no_load", message, file=(case["generators"] if holder is None else holder).file)
+
+
+def _total_rows(case: Case) -> Iterator[Finding]:
+    """A spreadsheet's closing sum would otherwise count as one more unit or area, as large as all the rest."""
+    for table in (case["generators"], case["storage"], case["areas"]):
+        names = table[table.spec.key[0]]
+        sums = np.array(
+            [name.casefold().rstrip(":") in ("total", "totals", "sum", "grand total") for name in names], dtype=np.bool_
+        )
+        yield from _each(
+            table, sums & (len(table) > 1), "total_row", "This looks like a sum of the other rows. Remove it."
+        )
+
+
+def _odd_transformers(case: Case) -> Iterator[Finding]:
+    branches = case["branches"]
+    tap = branches.filled("tap")
+    for row in np.flatnonzero(branches["in_service"] & (tap > 0) & ((tap < 0.5) | (tap > 2))).tolist():
+        yield warning(
+            "implausible", f"A tap ratio of {tap[row]:.4g} is far from 1. Is it in per unit?", **branches.place(row)
+        )
 
 
 def _unrated_branches(case: Case) -> Iterator[Finding]:

@@ -131,7 +131,7 @@ _BRANCHES = (
     _required(FROM_BUS),
     _required(TO_BUS),
     CIRCUIT,
-    _text("kind", "line, cable, transformer, autotransformer, step-up or switch", "type"),
+    _text("kind", "line, cable, transformer, autotransformer, step-up, breaker or switch", "type"),
     OWNER,
     _signed("r_pu", "Series resistance on 100 MVA", "pu", "r"),
     Column(
@@ -267,6 +267,11 @@ _CONTRACTS = (
 _ZONES = (_required(_text("zone", "A zone of the buses table")), _text("name", "Its name", "zone_name"))
 _ZONE_GROUPS = (_required(_text("zone", "A zone of the buses table")), _required(_text("group", "Its group")))
 
+SERIES = {
+    "loads": "Load in MW: `load_mw` for the system, or a column for each area.",
+    "profiles": "Output of a unit in MW, under its name; or a share of capacity, under a class or a `profile` name.",
+    "temperatures": "Air temperature in °C: one column for the system, or one for each area.",
+}
 LINE_KEY = ("from_bus", "to_bus", "circuit")
 TABLES: dict[str, TableSpec] = {
     spec.name: spec

@@ -79,6 +79,11 @@ class Table:
         columns = {name: values[selection] for name, values in self.columns.items()}
         return replace(self, columns=columns, lines=None if self.lines is None else self.lines[selection])
 
+    def followed_by(self, other: "Table") -> "Table":
+        columns = {name: np.concatenate([values, other[name]]) for name, values in self.columns.items()}
+        lines = None if self.lines is None or other.lines is None else np.concatenate([self.lines, other.lines])
+        return Table(self.spec, columns, f"{self.file} or {other.file}", lines)
+
     def with_columns(self, **columns: Any) -> "Table":
         changed = {name: _as_array(self.spec.by_name[name], values) for name, values in columns.items()}
         return replace(self, columns={**self.columns, **changed})

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from django.contrib import admin
 from django.contrib.auth.models import Group, User
+from django.shortcuts import redirect
 from django_q import models as queue
 
 from studies import models
@@ -13,6 +14,8 @@ from studies.web.admin import RecordAdmin
 
 admin.site.site_header = admin.site.site_title = "Gridledger"
 admin.site.index_title = "Records"
+# One page changes passwords, so that each change is an event.
+admin.site.password_change = lambda request, extra_context=None: redirect("account")  # type: ignore[method-assign, assignment, return-value]
 
 for registering in ("django.contrib.auth.admin", "django_q.admin"):
     import_module(registering)

@@ -3,6 +3,7 @@
 import os
 import secrets
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -61,3 +62,15 @@ def whole_number(name: str, default: int) -> int:
 
 def names(name: str, default: str = "") -> list[str]:
     return [part.strip() for part in os.environ.get(name, default).split(",") if part.strip()]
+
+
+def required(name: str) -> str:
+    if not os.environ.get(name):
+        raise ImproperlyConfigured(f"{name} must be set too.")
+    return os.environ[name]
+
+
+def optional_package(module: str, extra: str) -> str:
+    if find_spec(module) is None:
+        raise ImproperlyConfigured(f"{module} is not installed. Install Gridledger with its [{extra}] extra.")
+    return module

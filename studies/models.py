@@ -3,7 +3,7 @@
 from studies.accounts.models import ApiToken
 from studies.assessments.models import Series, Study
 from studies.audit.models import AuditEvent, AuditHead, Verification
-from studies.cases.models import Blob, Case, HourlySeries, Revision, SourceFile
+from studies.cases.models import Blob, Case, Diagram, HourlySeries, Revision, SourceFile, Upload, UploadedFile
 from studies.cases.rows import ROW_MODELS
 from studies.comparison.models import Attribution
 from studies.review.models import Comment, Criteria, ReviewStep
@@ -21,6 +21,7 @@ __all__ = [
     "Cluster",
     "Comment",
     "Criteria",
+    "Diagram",
     "HourlySeries",
     "IndexRow",
     "Overload",
@@ -31,5 +32,7 @@ __all__ = [
     "Series",
     "SourceFile",
     "Study",
+    "Upload",
+    "UploadedFile",
     "Verification",
 ]

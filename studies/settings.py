@@ -1,6 +1,7 @@
 """Django's settings. What an installation may change comes from the environment; docs/deployment.md lists it."""
 
 import os
+from datetime import timedelta
 from pathlib import Path
 
 from engine.parallel import available_cores
@@ -28,12 +29,14 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "django.forms",
+    "axes",
     "django_filters",
     "django_htmx",
     "django_q",
     "django_tables2",
     "rest_framework",
     "drf_spectacular",
+    "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -47,6 +50,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "studies.web.middleware.GuardMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 TEMPLATES = [
     {
@@ -70,13 +74,39 @@ STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 
 LOGIN_URL = "login"
-LOGIN_REDIRECT_URL = "home"
+LOGIN_REDIRECT_URL = "/"
 LOGOUT_REDIRECT_URL = "login"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
+
+AUTHENTICATION_BACKENDS = ["studies.accounts.backends.LoginLimit", "django.contrib.auth.backends.ModelBackend"]
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_VERBOSE = False
+AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
+
+if os.environ.get("GRIDLEDGER_HTTPS") == "1":
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = [r"^health/$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
+if OIDC_RP_CLIENT_ID := os.environ.get("GRIDLEDGER_OIDC_CLIENT_ID"):
+    INSTALLED_APPS.append(home.optional_package("mozilla_django_oidc", "sso"))
+    AUTHENTICATION_BACKENDS.append("studies.accounts.single_sign_on.KnownUsersOnly")
+    OIDC_RP_CLIENT_SECRET = home.required("GRIDLEDGER_OIDC_CLIENT_SECRET")
+    OIDC_OP_AUTHORIZATION_ENDPOINT = home.required("GRIDLEDGER_OIDC_AUTHORIZATION_URL")
+    OIDC_OP_TOKEN_ENDPOINT = home.required("GRIDLEDGER_OIDC_TOKEN_URL")
+    OIDC_OP_USER_ENDPOINT = home.required("GRIDLEDGER_OIDC_USERINFO_URL")
+    OIDC_OP_JWKS_ENDPOINT = home.required("GRIDLEDGER_OIDC_JWKS_URL")
+    OIDC_RP_SIGN_ALGO, OIDC_USE_PKCE, OIDC_CREATE_USER, OIDC_TIMEOUT = "RS256", True, False, 20
+    LOGIN_REDIRECT_URL_FAILURE = "/login/?refused=1"
 
 # Threads of one run, the longest that a run may take, and the silence after which its worker counts as dead.
 RUN_THREADS = home.whole_number("GRIDLEDGER_THREADS", available_cores())
@@ -121,6 +151,7 @@ SPECTACULAR_SETTINGS = {
     "COMPONENT_SPLIT_REQUEST": True,
     "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
     "SERVE_INCLUDE_SCHEMA": False,
+    "POSTPROCESSING_HOOKS": ["studies.api.errors.document_errors"],
 }
 DJANGO_TABLES2_TEMPLATE = "parts/table.html"
 

@@ -1,7 +1,7 @@
 """The little of MATLAB's syntax that a MATPOWER case uses. The text is parsed, never executed."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,16 +83,15 @@ def _span(pattern: re.Pattern[str], line: str) -> int:
     return match.end() if match else 0
 
 
-def matrix(block: Block, file: str) -> tuple[Floats, list[int]]:
-    """A block's numbers, and the line of each row."""
+def matrix(block: Block, file: str, evaluate: Callable[[str], float]) -> tuple[Floats, list[int]]:
+    """A block's numbers, and the line of each row. `evaluate` gives the value of a cell such as 50/3."""
     rows: list[list[float]] = []
     lines = []
     for number, piece in block.pieces:
         for text in filter(str.strip, piece.split(";")):
             try:
-                if not _NUMERIC_ROW.fullmatch(text):
-                    raise ValueError(text)
-                rows.append([float(cell) for cell in text.replace(",", " ").split()])
+                convert = float if _NUMERIC_ROW.fullmatch(text) else evaluate
+                rows.append([convert(cell) for cell in text.replace(",", " ").split()])
             except ValueError:
                 message = f"mpc.{block.field} holds something other than numbers: {' '.join(text.split())[:80]}"
                 raise CaseError(error("not_a_number", message, file=file, line=number)) from None

@@ -1,7 +1,6 @@
 """Read a MATPOWER case file (format version 2) into the case tables, on a base of 100 MVA."""
 
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ from engine.arrays import Floats, Ints
 from engine.case import with_ids
 from engine.findings import CaseError, Finding, counted, error, info, listed, raise_on_error, warning
 from engine.formats import matlab
+from engine.formats.matpower_script import Script
+from engine.lines import numbered_within
 from engine.schema import BASE_MVA, LARGEST_INTEGER
 from engine.table import Table
 
@@ -18,9 +19,23 @@ _COLUMNS = {
     "bus": ("bus", "type", "pd", "qd", "gs", "bs", "area", "vm", "va", "kv", "zone", "vmax", "vmin"),
     "gen": ("bus", "pg", "qg", "qmax", "qmin", "vg", "mbase", "status", "pmax", "pmin"),
     "branch": ("from", "to", "r", "x", "b", "rate_a", "rate_b", "rate_c", "tap", "shift", "status"),
-    "dcline": ("from", "to", "status", "pf", "pt", *(f"unused{i}" for i in range(10)), "loss0", "loss1"),
+    "dcline": (
+        "from",
+        "to",
+        "status",
+        "pf",
+        "pt",
+        "qf",
+        "qt",
+        "vf",
+        "vt",
+        "pmin",
+        "pmax",
+        *["q_limit"] * 4,
+        "loss0",
+        "loss1",
+    ),
 }
-_TEXTS = ("bus_name", "gen_name", "genfuel", "gentype")
 _REGULATED, _SLACK, _ISOLATED = 2, 3, 4
 _CLASS_BY_FUEL = {
     **dict.fromkeys(("coal", "anthracite", "bituminous", "subbituminous", "wastecoal", "refinedcoal"), "coal"),
@@ -67,10 +82,8 @@ class _Matrix:
 
 @dataclass
 class _Contents:
-    base_mva: float | None = None
-    matrices: dict[str, _Matrix] = field(default_factory=dict)
-    texts: dict[str, matlab.Block] = field(default_factory=dict)
-    ignored: list[str] = field(default_factory=list)
+    matrices: dict[str, _Matrix]
+    texts: dict[str, matlab.Block]
 
     def labels(self, name: str, owner: _Matrix) -> list[str]:
         """One text for each row of `owner`; blanks if the file has no such list."""
@@ -84,56 +97,34 @@ class _Contents:
 
 
 def read_matpower(text: str, file: str, findings: list[Finding]) -> list[Table]:
-    contents = _contents(text, file)
+    script = Script(file, findings)
+    script.run(text)
+    contents = _Contents({name: _matrix(script, name) for name in script.matrices}, script.texts)
     last_line = text.rstrip().count("\n") + 1
     missing = [f"mpc.{name}" for name in ("bus", "gen", "branch") if name not in contents.matrices]
-    if missing or contents.base_mva is None:
+    if missing or not script.base_mva or not 0 < script.base_mva < 1e9:
         message = f"The file ends without {listed(missing or ['mpc.baseMVA'])}: it is truncated, or no MATPOWER case."
         raise CaseError(error("truncated", message, file=file, line=last_line))
-    if contents.base_mva != BASE_MVA:
-        message = f"Impedances were converted from the file's base of {contents.base_mva:g} MVA to 100 MVA."
+    if script.base_mva != BASE_MVA:
+        message = f"Impedances were converted from the file's base of {script.base_mva:g} MVA to 100 MVA."
         findings.append(info("base_converted", message, file=file))
-    if contents.ignored:
-        findings.append(info("not_modelled", f"Not modelled: {listed(contents.ignored, 20)}.", file=file))
+    if script.ignored:
+        findings.append(info("not_modelled", f"Not modelled: {listed(script.ignored, 20)}.", file=file))
     return [
         _buses(contents),
-        _branches(contents, BASE_MVA / contents.base_mva),
+        _branches(contents, BASE_MVA / script.base_mva),
         _generators(contents, findings),
         _dc_lines(contents.matrices.get("dcline")),
     ]
 
 
-def _contents(text: str, file: str) -> _Contents:
-    contents = _Contents()
-    for item in matlab.parse(text, file):
-        if isinstance(item, matlab.Statement):
-            _apply(item, contents, file)
-        elif item.field in _COLUMNS:
-            contents.matrices[item.field] = _matrix(item, file)
-        elif item.field in _TEXTS:
-            contents.texts[item.field] = item
-        else:
-            contents.ignored.append(f"mpc.{item.field}")
-    return contents
-
-
-def _apply(statement: matlab.Statement, contents: _Contents, file: str) -> None:
-    text = statement.text
-    if base := re.fullmatch(r"\w+\.baseMVA\s*=\s*(\d+\.?\d*(?:[eE][-+]?\d)?)", text, re.ASCII):
-        contents.base_mva = float(base[1]) or None
-    elif not re.fullmatch(r"""function\s+\w+\s*=\s*\w+(\s*\(\s*\))?|end|return|\w+\.version\s*=\s*['"]2['"]""", text):
-        message = f"This statement could change the data, and case files are never executed: {text[:80]}"
-        raise CaseError(error("unsupported_statement", message, file=file, line=statement.line))
-
-
-def _matrix(block: matlab.Block, file: str) -> _Matrix:
-    values, lines = matlab.matrix(block, file)
-    width = len(_COLUMNS[block.field])
+def _matrix(script: Script, name: str) -> _Matrix:
+    values, lines, width = script.matrices[name], script.lines[name], len(_COLUMNS[name])
     if lines and values.shape[1] < width:
-        message = f"mpc.{block.field} has {values.shape[1]} columns, and needs at least {width}."
-        raise CaseError(error("missing_column", message, file=file, line=lines[0]))
-    found = _Matrix(block.field, values[:, :width].reshape(len(lines), width), lines, file)
-    found.refuse(np.isnan(found.values).any(axis=1), "not_a_number", f"This row of mpc.{block.field} holds NaN.")
+        message = f"mpc.{name} has {values.shape[1]} columns, and needs at least {width}."
+        raise CaseError(error("missing_column", message, file=script.file, line=lines[0]))
+    found = _Matrix(name, values[:, :width].reshape(len(lines), width), lines, script.file)
+    found.refuse(np.isnan(found.values).any(axis=1), "not_a_number", f"This row of mpc.{name} holds NaN.")
     return found
 
 
@@ -195,6 +186,7 @@ def _generators(contents: _Contents, findings: list[Finding]) -> Table:
     table = gen.table(
         "generators",
         bus=gen.whole("bus"),
+        unit_id=numbered_within(gen["bus"].tolist(), [""] * len(gen.lines)),
         capacity_mw=np.where(unfit, np.maximum(gen["pg"], 0), gen["pmax"]),
         kind=_classes(contents.labels("genfuel", gen), contents.labels("gentype", gen), gen.file, findings),
         output_mw=gen["pg"],
@@ -216,7 +208,7 @@ def _classes(fuels: list[str], types: list[str], file: str, findings: list[Findi
         if kind is None and fuel == "ng":
             kind = "gas steam" if unit_type == "ST" else "combustion turbine"
             guessed += unit_type != "ST"
-        kinds.append(kind or fuel)
+        kinds.append(kind or ("" if fuel == "unknown" else fuel))
     if guessed:
         message = f"Gas units of unknown gentype are classed as combustion turbines: {counted(guessed, 'unit')}."
         findings.append(warning("class_assumed", message, file=file))
@@ -233,6 +225,7 @@ def _dc_lines(dcline: _Matrix | None) -> Table:
         from_bus=dcline.whole("from"),
         to_bus=dcline.whole("to"),
         scheduled_mw=dcline["pf"],
+        capacity_mw=np.abs(dcline.finite("pmax")),
         loss_mw=dcline["loss0"] + dcline["loss1"] * dcline["pf"],
         in_service=dcline["status"] > 0,
     )

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -34,6 +35,11 @@ def decimal_mark(sheet: Sheet, positions: Iterable[int], options: ReadOptions, f
     """The file's decimal mark, from the first number in these columns that can be read only one way."""
     if options.decimal:
         return "." if options.decimal == "point" else ","
+    if not sheet.grid.delimiter:
+        positions = list(positions)
+        typed = ((row[at], line) for row, line in zip(sheet.rows, sheet.lines, strict=True) for at in positions)
+        doubt = next(((cell, line) for cell, line in typed if "," in cell and _EITHER_WAY.fullmatch(cell)), None)
+        return _point_unless(doubt, sheet)
     doubt = None
     positions = list(positions)
     for row, line in zip(sheet.rows, sheet.lines, strict=True):
@@ -45,6 +51,10 @@ def decimal_mark(sheet: Sheet, positions: Iterable[int], options: ReadOptions, f
                 return fits[0]
             if _EITHER_WAY.fullmatch(cell) and ("," in cell or sheet.grid.delimiter == ";"):
                 doubt = doubt or (cell, line)
+    return _point_unless(doubt, sheet)
+
+
+def _point_unless(doubt: tuple[str, int] | None, sheet: Sheet) -> str:
     if doubt:
         message = f"{doubt[0]} may be a decimal or thousands. State the decimal mark: point or comma (--decimal)."
         raise CaseError(error("ambiguous_number", message, file=sheet.file, line=doubt[1]))
@@ -73,7 +83,12 @@ def number_column(
 ) -> Floats:
     """A column's numbers. A percent sign is accepted only where the unit is a fraction or a percentage."""
     values = np.full(len(sheet.rows), np.nan)
-    for row, cell in enumerate(sheet.column(position)):
+    cells = sheet.column(position)
+    if mark == "." and not in_percent and not re.search(r"[^-+.\deE\n]", "\n".join(cells), re.ASCII):
+        with suppress(ValueError):  # the usual, clean column is converted at once
+            if np.isfinite(plain := np.array(cells, dtype=np.float64)).all():
+                return plain
+    for row, cell in enumerate(cells):
         signed = cell.endswith("%")
         try:
             if signed and unit not in ("fraction", "%"):

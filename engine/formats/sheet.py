@@ -6,11 +6,16 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 
 from engine.findings import CaseError, Finding, counted, error, info, listed, raise_on_error, warning
+from engine.formats.source import MOST_COLUMNS
 
 _DELIMITERS = ",;\t|"
 HEADER_WITHIN_ROWS = 30
+_MOST_CELLS = 100_000_000
+# A spreadsheet would run such a text as a formula. We write an apostrophe before it, and remove that on reading.
+FORMULA_LIKE = re.compile(r"'*\s*[=+\-@]|[\t\r]")
 
 
 def header_key(text: str) -> str:
@@ -20,13 +25,18 @@ def header_key(text: str) -> str:
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not blank, each with its line in the file."""
+    """The rows that are not blank, each with its line in the file. A workbook's sheet has no delimiter."""
 
     file: str
     rows: list[list[str]]
     lines: list[int]
     delimiter: str
     ends_with_line_break: bool
+
+    @property
+    def title(self) -> str:
+        """The sheet's name, or else the file's without its folder and suffix."""
+        return self.file[:-1].rpartition("[")[2] if not self.delimiter else PurePosixPath(self.file).stem
 
 
 @dataclass(frozen=True)
@@ -50,12 +60,17 @@ class Sheet:
 def split_cells(text: str, file: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _likeliest_delimiter(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    has_apostrophes, odd_quotes = "'" in text, text.count('"') % 2
+    reader = csv.reader(
+        io.StringIO(text.replace("\u200b", "").replace("\ufeff", "")), delimiter=delimiter, skipinitialspace=True
+    )
     rows, lines, line = [], [], 1
     try:
         for cells in reader:
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
-            if any("\n" in cell for cell in cells) and text.count('"') % 2:
+            cells = [cell.strip() for cell in cells]
+            if has_apostrophes:
+                cells = [cell[1:] if cell[:1] == "'" and FORMULA_LIKE.match(cell, 1) else cell for cell in cells]
+            if odd_quotes and any("\n" in cell for cell in cells):
                 raise csv.Error("a quotation mark is never closed, so the file may be cut short")
             if any(cells) and not (declared and line == 1):
                 rows.append(cells)
@@ -95,7 +110,16 @@ def below_header(grid: Grid, start: int, findings: list[Finding]) -> Sheet:
         for row, line in zip(rows, lines, strict=True)
         if any(row[width:])
     ]
-    short = [line for row, line in zip(rows, lines, strict=True) if len(row) < width]
+    if width > MOST_COLUMNS:
+        raise CaseError(error("too_large", f"There are more columns than the limit of {MOST_COLUMNS:,}.", file=file))
+    if len(rows) * width > _MOST_CELLS:
+        raise CaseError(error("too_large", f"There are more cells than the limit of {_MOST_CELLS:,}.", file=file))
+    if not grid.delimiter and faults:  # a sheet may have remarks beside its table
+        findings.append(
+            warning("unknown_columns", "Cells to the right of the header are ignored.", file=file, line=faults[0].line)
+        )
+        faults = []
+    short = [line for row, line in zip(rows, lines, strict=True) if len(row) < width and grid.delimiter]
     if short and short == lines[-1:]:
         message = f"The file looks truncated: its last row has {len(rows[-1])} of {width} cells."
         faults.append(error("truncated", message, file=file, line=lines[-1]))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.findings import Finding, error, listed, raise_on_error, warning
+from engine.findings import Finding, counted, error, info, listed, raise_on_error, warning
 from engine.formats.numbers import decimal_mark, number_column
 from engine.formats.sheet import Sheet, header_key
 from engine.formats.source import ReadOptions
@@ -16,7 +16,8 @@ from engine.table import NO_INTEGER, Table
 _TRUE = ("1", "1.0", "1,0", "true", "yes", "y", "on", "in", "in service")
 _FALSE = ("0", "0.0", "0,0", "false", "no", "n", "off", "out", "out of service")
 FLAG_WORDS: dict[str, bool] = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-_IDENTIFIERS = ("circuit", "unit_id", "area", "zone", "from_area", "to_area")
+_RATE_COLUMNS = ("forced_outage_rate", "derated_rate")
+_UNIT_WORDS = {"h": ("hr", "hrs", "hours"), "mi": ("miles",), "degrees": ("deg",), "1/yr": ("per year",)}
 
 
 @cache
@@ -24,10 +25,16 @@ def known_headers(name: str) -> dict[str, tuple[Column, bool]]:
     """Each header that a table accepts, with its column and whether it announces percentages."""
     headers = {}
     for column in TABLES[name].columns:
-        for spelling in (column.name, *column.synonyms):
-            headers[header_key(spelling)] = (column, False)
+        for spelling in (*column.synonyms, column.name):
+            stem = spelling.removesuffix(f"_{column.unit.lower()}")
+            for unit in ("", column.unit, *_UNIT_WORDS.get(column.unit, ())):
+                headers[header_key(f"{spelling} {unit}")] = (column, False)
+                if unit:
+                    headers.setdefault(header_key(f"{stem} {unit}"), (column, False))
             if column.unit == "fraction":
                 headers[header_key(f"{spelling} %")] = headers[header_key(f"{spelling} percent")] = (column, True)
+    if "unit" in TABLES[name].by_name:
+        headers["name"] = (TABLES[name].by_name["unit"], False)
     return headers
 
 
@@ -39,11 +46,23 @@ def read_table(name: str, sheet: Sheet, options: ReadOptions, findings: list[Fin
     columns: dict[str, Any] = {}
     for column, (position, in_percent) in positions.items():
         if column.kind is Kind.TEXT:
-            columns[column.name] = _texts(column, sheet.column(position))
+            columns[column.name] = sheet.column(position)
         elif column.kind is Kind.FLAG:
             columns[column.name] = _flags(sheet, position, faults)
         else:
+            if column.name in _RATE_COLUMNS:
+                in_percent = _in_percent(sheet, position, in_percent, options, mark, findings)
             values = number_column(sheet, position, mark, faults, column.unit, in_percent)
+            if words := [
+                line
+                for cell, line, value in zip(sheet.column(position), sheet.lines, values.tolist(), strict=True)
+                if cell and value != value
+            ]:
+                message = (
+                    f"{sheet.header[position]} says that it has no value in {counted(len(words), 'row')}: read as "
+                    "empty."
+                )
+                findings.append(info("read_as_empty", message, file=sheet.file, line=words[0]))
             columns[column.name] = values if column.kind is Kind.NUMBER else _integers(sheet, position, values, faults)
     raise_on_error(faults)
     return Table.from_columns(name, columns, sheet.file, sheet.lines)
@@ -61,9 +80,14 @@ def _positions(name: str, sheet: Sheet, findings: list[Finding]) -> dict[Column,
             positions[column] = (position, in_percent)
             continue
         rival = "" if column is None else sheet.header[positions[column][0]]
-        if rival and (header_key(rival) in exact) == (header_key(title) in exact):
+        if (
+            rival
+            and column
+            and column.kind is not Kind.TEXT
+            and (header_key(rival) in exact) == (header_key(title) in exact)
+        ):
             faults.append(error("repeated_column", f"Columns {rival} and {title} mean the same. Keep one.", **place))
-        elif title or any(sheet.column(position)):
+        elif header_key(title) != "note" and (title or any(sheet.column(position))):
             unknown.append(title or f"column {position + 1}")
     if missing := [column.name for column in TABLES[name].columns if column.required and column not in positions]:
         message = f"The {name} table needs a column {listed(missing)}; the header has {listed(sheet.header, 20)}."
@@ -74,11 +98,35 @@ def _positions(name: str, sheet: Sheet, findings: list[Finding]) -> dict[Column,
     return positions
 
 
-def _texts(column: Column, cells: list[str]) -> list[str]:
-    if column.name in _IDENTIFIERS:
-        # A spreadsheet or data frame turns the id 1 into 1.0.
-        return [re.sub(r"^(\d+)[.,]0+$", r"\1", cell) for cell in cells]
-    return [" ".join(cell.split("\n")) for cell in cells]
+def _in_percent(
+    sheet: Sheet, position: int, announced: bool, options: ReadOptions, mark: str, findings: list[Finding]
+) -> bool:
+    """Whether a column of rates without percent signs holds percentages: as stated, else as its header says."""
+    if options.rates:
+        return options.rates == "percent"
+    bare = [cell for cell in sheet.column(position) if cell and not cell.endswith("%")]
+    values = np.array(
+        [float(cell.replace(mark, ".")) for cell in bare if re.fullmatch(rf"\d*[{mark}]?\d+", cell, re.ASCII)]
+    )
+    title, place = sheet.header[position], {"file": sheet.file, "line": sheet.header_line}
+    exact = header_key(title) in map(header_key, _RATE_COLUMNS)
+    if announced and len(values) and 0 < values.max() < 1:
+        findings.append(
+            warning(
+                "rates_unclear",
+                f"{title} was read as percentages, but none reaches 1. If they are fractions, state it (--rates).",
+                **place,
+            )
+        )
+    elif not announced and not exact and len(values) and values.max() <= 1 and np.median(values) > 0.25:
+        findings.append(
+            warning(
+                "rates_unclear",
+                f"{title} was read as fractions, which are high. If they are percentages, state it (--rates).",
+                **place,
+            )
+        )
+    return announced
 
 
 def _flags(sheet: Sheet, position: int, faults: list[Finding]) -> list[bool | None]:

@@ -2,17 +2,15 @@
 
 import csv
 import io
-import re
 import zipfile
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from engine.case import Case
+from engine.formats.sheet import FORMULA_LIKE
 from engine.overlay import with_outages
 from engine.schema import TABLES, UNIT_OUTAGE_COLUMNS, Kind
 
-# A spreadsheet would run such a text as a formula. An apostrophe before it prevents that, and our reader removes it.
-FORMULA_LIKE = re.compile(r"'*\s*[=+\-@]|[\t\r]")
 _ROWS_IN_A_SHEET = 1_000_000
 
 

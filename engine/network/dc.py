@@ -52,7 +52,7 @@ def own_dispatch_flows(case: Case) -> tuple[Network, Floats, list[Finding]]:
     mismatch = np.bincount(islands, injection)
     slacks = slack_buses(network, capacity)
     injection[slacks] -= mismatch
-    unfed = (capacity[slacks] == 0) & ~network.buses["is_slack"][slacks] & (np.abs(mismatch) > 1e-6)
+    unfed = (np.bincount(islands, capacity) == 0) & ~network.buses["is_slack"][slacks] & (np.abs(mismatch) > 1e-6)
     if unfed.any():
         message = f"{-mismatch[unfed].sum():,.1f} MW of load is in islands with no generation; they carry no flow."
         findings.append(warning("island_without_generation", message))

@@ -81,7 +81,7 @@ def branch_failures(cuts: Cuts, chosen: Flags, defaults: DefaultRates) -> tuple[
     high_voltage = np.minimum(kv[network.start], kv[network.end]) >= _AUTOTRANSFORMER_KV
     named = np.array([kind == "autotransformer" for kind in _kinds(network)], dtype=np.bool_)
     auto = unknown & ~step_up & (named | (transformers(network) & high_voltage))
-    switch = unknown & np.array([kind == "switch" for kind in _kinds(network)], dtype=np.bool_)
+    switch = unknown & np.array([kind in ("switch", "breaker") for kind in _kinds(network)], dtype=np.bool_)
     as_line = unknown & ~spared & ~auto & ~switch
     by_length = defaults.line + defaults.line_per_mile * branches.filled("length_mi")
     rate = np.select(

@@ -4,11 +4,39 @@ import cmath
 import math
 from typing import Any
 
+import numpy as np
+
 from engine.case import Case
 from engine.demand import peak_load_mw, system_load_mw
-from engine.findings import CaseError, Finding, condensed, error
+from engine.findings import CaseError, Finding, condensed, error, listed, warning
 from engine.network.ac import own_dispatch_voltages
 from engine.network.dc import own_dispatch_flows
+from engine.overlay import unmatched_rows, with_outages
+
+_IMPLAUSIBLE_LOADING = 3
+
+
+def _counts(case: Case) -> dict[str, int]:
+    """As a file counts them: a three-winding transformer is one branch; its star point and switches are none."""
+    stars = case["buses"]["bus"][case["buses"]["is_star"]]
+    branches, switches = case["branches"], case["branches"]["kind"] == "switch"
+    others = int((~np.isin(branches["from_bus"], stars) & ~np.isin(branches["to_bus"], stars) & ~switches).sum())
+    counts = {
+        "buses": len(case["buses"]) - len(stars),
+        "branches": others + len(stars),
+        "generators": len(case["generators"]),
+    }
+    counts |= {"switching_devices": int(switches.sum())} if switches.any() else {}
+    return counts | ({"lines_and_two_winding": others, "three_winding": len(stars)} if len(stars) else {})
+
+
+def outage_coverage(case: Case) -> dict[str, list[str]]:
+    """The units in service that have outage data, those that take a default, and outage rows that name nothing."""
+    laid = with_outages(case)[0]
+    units = laid["generators"].take(laid.in_service("generators") & (laid["generators"]["capacity_mw"] > 0))
+    known = units.given("forced_outage_rate") | units.given("mttf_h") | units.given("failure_rate_per_yr")
+    unmatched = unmatched_rows(case) if case.has("generators") or case.has("branches") else []
+    return {"matched": units.labels(known), "defaulted": units.labels(~known), "unmatched": unmatched}
 
 
 def totals(case: Case) -> dict[str, Any]:
@@ -17,7 +45,7 @@ def totals(case: Case) -> dict[str, Any]:
         load = system_load_mw(case, case.loads)[0]
         loads = {"hours": len(load), "peak_mw": float(load.max()), "energy_mwh": float(load.sum())}
     return {
-        "counts": {name: len(case[name]) for name in ("buses", "branches", "generators")},
+        "counts": _counts(case),
         "total_load_mw": peak_load_mw(case),
         "capacity_mw": float(case["generators"]["capacity_mw"][case.in_service("generators")].sum()),
         "loads": loads,
@@ -34,6 +62,15 @@ def flows_and_findings(case: Case) -> tuple[list[dict[str, Any]], list[Finding]]
     for start, end, circuit in case["branches"].key_tuples():
         label = f"{start}-{end}-{circuit}"
         flows.append({"line": label, "from_bus": start, "to_bus": end, "flow_mw": by_label.get(label, 0.0)})
+    rating = network.branches.filled("rating_mva")
+    if (wild := (rating > 0) & (np.abs(flow_mw) > _IMPLAUSIBLE_LOADING * rating)).any() and case["generators"].given(
+        "output_mw"
+    ).any():
+        message = (
+            f"At the file's own dispatch, {listed(network.branches.labels(wild))} would carry over "
+            f"{_IMPLAUSIBLE_LOADING} times the rating. Check the impedances, ratios and slack."
+        )
+        findings.append(warning("implausible", message, file=network.branches.file))
     return flows, findings
 
 
@@ -57,4 +94,8 @@ def summarise(case: Case, *, ac: bool = False) -> dict[str, Any]:
     """The `check_case` document."""
     flows, findings = flows_and_findings(case)
     every_finding = [finding.as_dict() for finding in condensed([*case.findings, *findings])]
-    return totals(case) | {"dc_flows": flows, "findings": every_finding} | (ac_solution(case) if ac else {})
+    return (
+        totals(case)
+        | {"outage_data": outage_coverage(case), "dc_flows": flows, "findings": every_finding}
+        | (ac_solution(case) if ac else {})
+    )

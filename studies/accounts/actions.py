@@ -2,7 +2,9 @@ import secrets
 from collections.abc import Sequence
 from typing import Any
 
+from axes.utils import reset as reset_lockouts
 from django.contrib.auth.models import Group, User
+from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 
@@ -15,7 +17,7 @@ from studies.errors import Refused, checked_text
 
 
 def _state(user: User) -> dict[str, Any]:
-    return {"roles": roles_of(user), "active": user.is_active}
+    return {"roles": roles_of(user), "active": user.is_active, "email": user.email}
 
 
 def _assign(user: User, roles: Sequence[str]) -> None:
@@ -28,10 +30,10 @@ def _assign(user: User, roles: Sequence[str]) -> None:
 
 
 @transaction.atomic
-def create_user(username: str, roles: Sequence[str], *, actor: Actor) -> tuple[User, str]:
+def create_user(username: str, roles: Sequence[str], *, email: str = "", actor: Actor) -> tuple[User, str]:
     """The new user and a freshly made password."""
     actor.require(Right.ADMINISTER)
-    user, password = User(username=checked_text(username, "a user name", 150)), secrets.token_urlsafe(12)
+    user, password = User(username=checked_text(username, "a user name", 150), email=email), secrets.token_urlsafe(12)
     user.set_password(password)
     try:
         user.full_clean()
@@ -44,12 +46,14 @@ def create_user(username: str, roles: Sequence[str], *, actor: Actor) -> tuple[U
 
 
 @transaction.atomic
-def set_roles(user: User, roles: Sequence[str], *, active: bool = True, reason: str = "", actor: Actor) -> None:
+def set_roles(
+    user: User, roles: Sequence[str], *, active: bool = True, email: str | None = None, reason: str = "", actor: Actor
+) -> None:
     actor.require(Right.ADMINISTER)
     if user == actor.user and not (active and "administrator" in roles):
         raise Refused("You cannot give up your own administrator role. Ask another administrator.")
     before = _state(User.objects.select_for_update().get(pk=user.pk))
-    user.is_active = active
+    user.is_active, user.email = active, user.email if email is None else email
     _assign(user, roles)
     if _state(user) != before:
         record(actor, "user.roles_changed", user, before=before, after=_state(user), reason=reason)
@@ -61,8 +65,23 @@ def reset_password(user: User, *, actor: Actor) -> str:
     password = secrets.token_urlsafe(12)
     user.set_password(password)
     user.save(update_fields=["password"])
+    reset_lockouts(username=user.get_username())
     record(actor, "user.password_reset", user)
     return password
+
+
+@transaction.atomic
+def change_password(old: str, new: str, *, actor: Actor) -> None:
+    user = actor.user
+    if user is None or not user.check_password(old):
+        raise Refused("The present password is wrong.")
+    try:
+        validate_password(new, user)
+    except ValidationError as fault:
+        raise Refused(" ".join(fault.messages)) from None
+    user.set_password(new)
+    user.save(update_fields=["password"])
+    record(actor, "user.password_changed", user)
 
 
 @transaction.atomic

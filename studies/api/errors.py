@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from rest_framework.exceptions import ValidationError
 from rest_framework.response import Response
 
@@ -30,6 +31,8 @@ def _field_findings(detail: Any, field: str | None = None) -> Iterator[Finding]:
 def handle(fault: Exception, context: dict[str, Any]) -> Response | None:
     from rest_framework.views import exception_handler
 
+    if isinstance(fault, RequestDataTooBig | TooManyFieldsSent | TooManyFilesSent | RecursionError):
+        return Response(error_body("invalid", "The request is too large or too deeply nested."), 400)
     if isinstance(fault, ValidationError):
         fault = CaseError(*_field_findings(fault.detail))
     if isinstance(fault, CaseError):
@@ -40,3 +43,20 @@ def handle(fault: Exception, context: dict[str, Any]) -> Response | None:
     if response is not None:
         response.data = error_body(_CODES.get(response.status_code, "error"), str(response.data["detail"]))
     return response
+
+
+def document_errors(result: dict[str, Any], **kwargs: Any) -> dict[str, Any]:
+    """Add the error shape to every operation of the OpenAPI schema."""
+    text = {"type": "string"}
+    place = {"file": text, "line": {"type": "integer"}, "element": text}
+    finding = {"type": "object", "properties": {"severity": text, "code": text, "message": text, **place}}
+    members = {"code": text, "message": text, "findings": {"type": "array", "items": finding}}
+    fault = {"type": "object", "properties": members, "required": list(members)}
+    result["components"]["schemas"]["Error"] = {"type": "object", "properties": {"error": fault}, "required": ["error"]}
+    content = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
+    for operation in (operation for route in result["paths"].values() for operation in route.values()):
+        operation["responses"]["4XX"] = {
+            "description": "400 invalid, 401, 403, 404, or 409 refused.",
+            "content": content,
+        }
+    return result

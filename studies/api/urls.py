@@ -8,11 +8,12 @@ from drf_spectacular.views import SpectacularJSONAPIView
 from rest_framework.permissions import IsAuthenticated
 from rest_framework.routers import APIRootView, DefaultRouter
 
+from studies.accounts.api import TokenViewSet, UserViewSet
 from studies.api.errors import error_body
 from studies.assessments.api import MethodViewSet, StudyViewSet
 from studies.assessments.follow_up_api import FollowUpViewSet
 from studies.audit.api import AuditEventViewSet, VerificationViewSet
-from studies.cases.api import CaseViewSet, RevisionViewSet
+from studies.cases.api import CaseViewSet, RevisionViewSet, UploadViewSet
 from studies.comparison.api import ComparisonViewSet
 from studies.reports.api import ArchiveViewSet, CaseExportViewSet, PairExportViewSet, RunExportViewSet
 from studies.review.api import CommentViewSet, ReviewStepViewSet, SeriesViewSet
@@ -50,6 +51,9 @@ router.register("runs", RunExportViewSet, "run-file")
 router.register("comparisons", PairExportViewSet, "comparison-file")
 router.register("revisions", CaseExportViewSet, "revision-file")
 router.register("archives", ArchiveViewSet, "archive")
+router.register("uploads", UploadViewSet, "upload")
+router.register("users", UserViewSet, "user")
+router.register("tokens", TokenViewSet, "token")
 router.register("events", AuditEventViewSet, "event")
 
 app_name = "api"

@@ -47,7 +47,8 @@ def guards() -> Iterator[Guard]:
     yield Guard(our.Revision, "{row}.sealed_at IS NOT NULL")
     sealed = "EXISTS (SELECT 1 FROM studies_revision parent WHERE parent.{} AND parent.sealed_at IS NOT NULL)"
     yield Guard(our.Case, sealed.format("case_id = {row}.id"))
-    for child in (our.SourceFile, our.HourlySeries, *our.ROW_MODELS.values()):
+    children: list[type[models.Model]] = [our.SourceFile, our.HourlySeries, *our.ROW_MODELS.values()]
+    for child in children:
         yield Guard(child, sealed.format("id = {row}.revision_id"), by_parent=True)
     ended = (
         f"EXISTS (SELECT 1 FROM studies_run parent WHERE parent.id = {{row}}.run_id AND {_ENDED.format(row='parent')})"

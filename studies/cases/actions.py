@@ -26,6 +26,11 @@ def latest_revision(name: str) -> Revision | None:
     return Revision.objects.filter(case__name=name).order_by("-number").first()
 
 
+def state_of(revision: Revision | None) -> str:
+    """Changes whenever what would carry over from this revision does."""
+    return "" if revision is None else f"{revision.pk}:{revision.content_hash}"
+
+
 def find_revision(reference: str) -> Revision:
     """The revision that NAME@2 names, or the latest for NAME alone."""
     name, marked, number = reference.partition("@")
@@ -61,15 +66,18 @@ def import_case(
     """Make the case's next revision from files; tables that they do not give carry over. All of it, or nothing."""
     actor.require(Right.ANALYSE)
     name = checked_name(name)
+    options = options or ReadOptions()
     # Reading is slow, so it happens before the lock, and again if someone else changed the case meanwhile.
     for _ in range(20):
         parent = latest_revision(name)
-        data = read_next(parent, sources, options or ReadOptions(), findings)
+        data = read_next(parent, sources, options, findings)
         with transaction.atomic():
             case = Case.objects.select_for_update().get_or_create(name=name)[0]
             now = latest_revision(name)
-            if (now and (now.pk, now.content_hash)) == (parent and (parent.pk, parent.content_hash)):
-                return add_revision(case, data, parent, sources=sources, note=note, action="imported", actor=actor)
+            if state_of(now) == state_of(parent):
+                return add_revision(
+                    case, data, parent, sources=sources, note=note, action="imported", options=options, actor=actor
+                )
     raise Refused("Others keep changing this case. Try again in a moment.")
 
 
@@ -82,6 +90,7 @@ def add_revision(
     sources: Sequence[Source] = (),
     note: str,
     action: str,
+    options: ReadOptions | None = None,
     actor: Actor,
 ) -> Revision:
     """Store checked data as the case's next draft."""
@@ -94,7 +103,14 @@ def add_revision(
     write_parts(revision, data, revision.row_counts)
     for source in sources:
         SourceFile.objects.create(revision=revision, name=source.name, blob_id=Blob.store(source.content))
-    record(actor, f"revision.{action}", revision, reason=note, after=revision.snapshot())
+    record(
+        actor,
+        f"revision.{action}",
+        revision,
+        reason=note,
+        after=revision.snapshot(),
+        details=None if options is None else {"read_options": options.as_dict()},
+    )
     return revision
 
 

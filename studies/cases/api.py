@@ -1,6 +1,7 @@
 from typing import Any
 
 import django_filters
+from django.db.models import QuerySet
 from django.http import Http404
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema
@@ -19,11 +20,12 @@ from engine.schema import TABLES
 from studies.accounts.roles import Right
 from studies.api.access import granting
 from studies.api.base import DOCUMENT, ROW_PARAMETERS, ViewSet, rows_matching
-from studies.cases import actions
+from studies.cases import actions, uploads
+from studies.cases.diagrams import diagram_of
 from studies.cases.editing import edit_revision
 from studies.cases.forms import as_sources
 from studies.cases.lists import CaseRowFilterSet, RevisionFilterSet
-from studies.cases.models import Case, Revision
+from studies.cases.models import Case, Revision, Upload
 from studies.cases.rows import ROW_MODELS
 from studies.cases.storage import load_case
 
@@ -31,6 +33,9 @@ from studies.cases.storage import load_case
 class FilesSerializer(serializers.Serializer[Any]):
     files = serializers.ListField(child=serializers.FileField(allow_empty_file=True), min_length=1)
     start_date = serializers.DateField(required=False, help_text="The first day of loads numbered by hour.")
+
+    peak_mw = serializers.FloatField(required=False, help_text="Scale the hourly loads to this peak.")
+    zone_map = serializers.ListField(child=serializers.CharField(), required=False, help_text="Each as ZONE=AREA.")
 
     def get_fields(self) -> dict[str, Any]:
         choices = {
@@ -114,7 +119,9 @@ class RevisionViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet)
     queryset = Revision.objects.select_related("case")
     serializer_class = RevisionSerializer
     filterset_class = RevisionApiFilterSet
-    rights = granting(Right.READ_ALL, "list", "retrieve", "table", "difference") | granting(Right.ANALYSE, "changes")
+    rights = granting(Right.READ_ALL, "list", "retrieve", "table", "difference", "diagram") | granting(
+        Right.ANALYSE, "changes"
+    )
 
     @extend_schema(parameters=ROW_PARAMETERS, responses=DOCUMENT)
     @action(["get"], detail=True, url_path=r"tables/(?P<name>\w+)")
@@ -143,3 +150,43 @@ class RevisionViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet)
         """What changed from an earlier revision to this one, cell by cell."""
         cases = load_case(get_object_or_404(Revision, pk=earlier)), load_case(self.get_object())
         return self.page_of(input_differences(*cases))
+
+    @extend_schema(responses=DOCUMENT)
+    @action(["get"], detail=True)
+    def diagram(self, request: Request, pk: str) -> Response:
+        """The network's buses with their places on the diagram, and its branches."""
+        return Response(diagram_of(self.get_object()))
+
+
+class UploadSerializer(serializers.ModelSerializer[Upload]):
+    class Meta:
+        model = Upload
+        fields = ["id", "name", "note", "options", "status", "progress", "error", "preview", "confirmed", "revision"]
+
+
+class UploadViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ViewSet):
+    serializer_class = UploadSerializer
+    parser_classes = [MultiPartParser]
+    rights = granting(Right.ANALYSE, "list", "retrieve", "create", "commit")
+
+    def get_queryset(self) -> QuerySet[Upload]:
+        return Upload.objects.none() if self.is_schema else uploads.uploads_of(self.actor)
+
+    @extend_schema(request=ImportSerializer, responses={201: UploadSerializer})
+    def create(self, request: Request) -> Response:
+        """Stage files and preview the import. For large files, poll until `status` is finished."""
+        given = self.given(ImportSerializer)
+        upload = uploads.stage(
+            given["name"],
+            as_sources(given["files"]),
+            ReadOptions.from_mapping(given),
+            note=given["note"],
+            actor=self.actor,
+        )
+        return Response(UploadSerializer(upload).data, 201)
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def commit(self, request: Request, pk: str) -> Response:
+        """Store what the preview showed. For large files, poll until `revision` is set."""
+        return Response(UploadSerializer(uploads.confirm(self.get_object(), actor=self.actor)).data)

@@ -1,13 +1,17 @@
 from collections.abc import Iterable
 from typing import Any
+from urllib.parse import urlencode
 
 import django_filters
 import django_tables2 as tables
 from django.db.models import OuterRef, QuerySet, Subquery
+from django.urls import reverse
+from django.utils.html import format_html
 
 from engine.methods.declaration import Quantity
 from engine.schema import Column, Kind, TableSpec
 from studies.cases.models import Revision
+from studies.cases.rows import CaseRow
 from studies.web.listing import BadgeColumn, QuantityColumn, SearchFilter, TimeColumn, shown
 
 
@@ -50,13 +54,24 @@ class _DataColumn(QuantityColumn):
         return f"{value:.10g}" if isinstance(value, float) else shown(value)
 
 
+class _EditColumn(tables.Column):
+    def __init__(self) -> None:
+        super().__init__("Row", empty_values=(), orderable=False, exclude_from_export=True)
+
+    def render(self, record: CaseRow) -> str:
+        address = reverse("edit-row", args=[record.revision_id, record.spec.name])
+        return format_html(
+            '<a href="{}?{}" aria-label="Edit {}">Edit</a>', address, urlencode({"row": record.label}), record
+        )
+
+
 class CaseRowTable(tables.Table):
     class Meta:
         empty_text = "No row matches."
 
-    def __init__(self, columns: Iterable[Column], rows: QuerySet[Any], **options: Any) -> None:
+    def __init__(self, columns: Iterable[Column], rows: QuerySet[Any], *, editable: bool) -> None:
         listed = [(column.name, _DataColumn(column)) for column in columns]
-        super().__init__(rows, extra_columns=[*listed, *options.pop("extra_columns", ())], **options)
+        super().__init__(rows, extra_columns=[*[("edit", _EditColumn())] * editable, *listed])
 
 
 class CaseRowFilterSet(django_filters.FilterSet):

@@ -8,6 +8,7 @@ from django.utils import timezone
 from engine.findings import Finding
 from engine.hashing import HASH_VERSION, digest, digest_bytes
 from studies.audit.models import instant
+from studies.service.models import Computation
 
 
 class Blob(models.Model):
@@ -131,3 +132,46 @@ class HourlySeries(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Upload(Computation):
+    """Files that wait, with their preview, for the user's word. They are no part of the record, and expire."""
+
+    name = models.CharField(max_length=100)
+    note = models.TextField(blank=True)
+    options = models.JSONField(default=dict)
+    preview = models.JSONField(default=dict)
+    confirmed = models.BooleanField(default=False)
+    revision = models.ForeignKey(Revision, models.PROTECT, null=True, blank=True, related_name="+")
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"upload to {self.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("preview", args=[self.pk])
+
+
+class UploadedFile(models.Model):
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="files")
+    name = models.TextField()
+    size = models.BigIntegerField()
+    compressed = models.BinaryField()
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Diagram(models.Model):
+    """A network laid out for drawing, under a hash of its buses and branches. It can always be made again."""
+
+    key = models.CharField(max_length=64, primary_key=True)
+    compressed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return self.key

@@ -20,8 +20,13 @@ class CaseRow(models.Model):
         abstract = True
 
     def __str__(self) -> str:
+        return f"{self.spec.row_name} {self.label}"
+
+    @property
+    def label(self) -> str:
+        """The row's key, as `engine.table.Table.label` writes it."""
         cells = (getattr(self, name) for name in self.spec.key)
-        return f"{self.spec.row_name} {'-'.join(str(cell) for cell in cells if cell not in (None, ''))}"
+        return "-".join(str(cell) for cell in cells if cell not in (None, ""))
 
 
 def _field(column: Column) -> models.Field[Any, Any]:

@@ -1,21 +1,20 @@
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 
-from engine import ReadOptions
+from engine.comparison.inputs import input_differences
 from engine.schema import TABLES, Column, Kind
 from studies.accounts.roles import Right
 from studies.audit.chain import record
-from studies.cases import actions, lists
-from studies.cases.charts import load_charts
-from studies.cases.forms import UploadForm
+from studies.cases import lists
+from studies.cases.charts import daily_loads, load_charts
 from studies.cases.models import Case, Revision, SourceFile
 from studies.cases.rows import ROW_MODELS
-from studies.cases.storage import load_series
+from studies.cases.storage import load_case, load_series
 from studies.charts.serving import chart_response, figures
+from studies.comparison.lists import InputChangeTable, RowFilter
 from studies.web.access import actor_of, requires
 from studies.web.downloads import download
 from studies.web.listing import filtered, listing
@@ -26,8 +25,13 @@ def get_revision(pk: int) -> Revision:
 
 
 def revision_context(revision: Revision, tab: str) -> dict[str, Any]:
-    tabs = [(name, revision.row_counts[name]) for name in TABLES if name in revision.row_counts]
-    return {"revision": revision, "tab": tab, "table_tabs": tabs}
+    tabs = [(name, revision.row_counts.get(name, 0)) for name in TABLES if name in revision.row_counts or name == tab]
+    return {
+        "revision": revision,
+        "tab": tab,
+        "table_tabs": tabs,
+        "absent": [name for name in TABLES if name not in revision.row_counts],
+    }
 
 
 @requires(Right.READ_ALL)
@@ -44,28 +48,13 @@ def case_page(request: HttpRequest, pk: int) -> HttpResponse:
     return listing(request, "cases/case.html", table, filters, f"case-{pk}-revisions", {"case": case})
 
 
-@requires(Right.ANALYSE)
-def upload(request: HttpRequest) -> HttpResponse:
-    posted = request.method == "POST"
-    form = UploadForm(request.POST, request.FILES) if posted else UploadForm(initial={"name": request.GET.get("case")})
-    if form.is_valid():
-        given = form.cleaned_data
-        with form.showing_refusals():
-            options = ReadOptions.from_mapping(given)
-            revision = actions.import_case(
-                given["name"], given["uploads"], options=options, note=given["note"], actor=actor_of(request)
-            )
-            messages.success(request, f"Stored as revision {revision.number}.")
-            return redirect(revision)
-    return render(request, "cases/upload.html", {"form": form})
-
-
 @requires(Right.READ_ALL)
 def revision_page(request: HttpRequest, pk: int) -> HttpResponse:
     revision = get_revision(pk)
     context = {
-        "figures": figures(load_charts(load_series(revision).get("loads")), "revision-chart", pk),
+        "figures": figures(load_charts(daily_loads(load_series(revision).get("loads"))), "revision-chart", pk),
         "files": revision.source_files.values("pk", "name", "blob_id", "blob__size"),
+        "studies": revision.studies.filter(runs=None),
         "runs": revision.runs.select_related("study")[:20],
     }
     return render(request, "cases/revision.html", revision_context(revision, "summary") | context)
@@ -73,7 +62,7 @@ def revision_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(Right.READ_ALL)
 def revision_chart(request: HttpRequest, pk: int, name: str, suffix: str) -> HttpResponse:
-    return chart_response(request, load_charts(load_series(get_revision(pk)).get("loads")), name, suffix)
+    return chart_response(request, load_charts(daily_loads(load_series(get_revision(pk)).get("loads"))), name, suffix)
 
 
 def _used_columns(revision: Revision, name: str) -> list[Column]:
@@ -97,7 +86,8 @@ def case_table(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     filters = lists.CaseRowFilterSet(
         spec, request.GET, ROW_MODELS[name].objects.filter(revision=revision).order_by("id")
     )
-    table = lists.CaseRowTable(_used_columns(revision, name), filtered(filters))
+    editable = actor_of(request).can(Right.ANALYSE)
+    table = lists.CaseRowTable(_used_columns(revision, name), filtered(filters), editable=editable)
     return listing(request, "cases/table.html", table, filters, name, revision_context(revision, name) | {"spec": spec})
 
 
@@ -106,3 +96,23 @@ def source_file(request: HttpRequest, pk: int) -> HttpResponse:
     file = get_object_or_404(SourceFile.objects.select_related("blob"), pk=pk)
     record(actor_of(request), "revision.exported", file.revision, details={"file": file.name, "sha256": file.blob_id})
     return download(file.blob.content, file.name)
+
+
+@requires(Right.READ_ALL)
+def difference(request: HttpRequest, pk: int, earlier: int) -> HttpResponse:
+    revision, number = get_revision(pk), request.GET.get("since", "")
+    other = get_revision(int(number) if number.isdecimal() else earlier)
+    found = RowFilter(request.GET, input_differences(load_case(other), load_case(revision)), "table", "change")
+    context = {
+        "other": other,
+        "others": revision.case.revisions.exclude(pk=pk).only("number", "case"),
+        "kept": {"since": other.pk},
+    }
+    return listing(
+        request,
+        "cases/difference.html",
+        InputChangeTable(found.rows),
+        found,
+        "differences",
+        revision_context(revision, "difference") | context,
+    )

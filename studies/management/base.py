@@ -89,6 +89,12 @@ def find_user(username: str) -> User:
 def add_read_options(parser: ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="files or folders")
     parser.add_argument("--start-date", type=date.fromisoformat, help="first day of loads numbered by hour, YYYY-MM-DD")
+    parser.add_argument(
+        "--map-zone", dest="zone_map", action="append", metavar="ZONE=AREA", help="add a load column to an area"
+    )
+    parser.add_argument(
+        "--scale-to-peak", dest="peak_mw", type=float, metavar="MW", help="scale the hourly loads to a peak"
+    )
     for name, (meaning, choices) in READ_CHOICES.items():
         parser.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=meaning)
 
@@ -125,6 +131,11 @@ def finding_lines(findings: Iterable[Mapping[str, Any]]) -> Iterator[str]:
 def total_lines(totals: Mapping[str, Any]) -> Iterator[str]:
     counts = ", ".join(f"{count:,} {name}" for name, count in totals["counts"].items())
     yield f"{counts}; {figure(totals['capacity_mw'])} MW in service, {figure(totals['total_load_mw'])} MW of load"
+    if (coverage := totals.get("outage_data")) and any(coverage.values()):
+        yield (
+            f"Outage data: {len(coverage['matched']):,} units have it, {len(coverage['defaulted']):,} take a default, "
+            f"and {len(coverage['unmatched']):,} rows match nothing"
+        )
     if loads := totals["loads"]:
         yield f"{loads['hours']:,} hourly loads: peak {loads['peak_mw']:,.1f} MW, {loads['energy_mwh']:,.0f} MWh"
 

@@ -19,6 +19,7 @@ from studies.accounts.roles import SYSTEM
 from studies.audit.chain import record
 from studies.audit.models import instant
 from studies.bulk import insert_rows
+from studies.cases.diagrams import diagram_of
 from studies.cases.storage import load_case
 from studies.errors import Refused
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
@@ -51,6 +52,8 @@ def compute(run: Run, progress: Progress) -> Callable[[Run], None]:
     data = verified_case(run)
     result = engine.run(data, run.method, run.settings, progress=progress, threads=settings.RUN_THREADS)
     progress(1.0, "Storing the results")
+    if OVERLOADS in result.tables:
+        diagram_of(run.revision)  # laid out now, so that no page waits for it
     return storer(result, data)
 
 

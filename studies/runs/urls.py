@@ -1,12 +1,14 @@
 from django.urls import path
 
-from studies.runs import line_views, views
+from studies.runs import line_views, map_views, views
 
 urlpatterns = [
     path("runs/<int:pk>/", views.run_page, name="run"),
     path("runs/<int:pk>/status/", views.run_status, name="run-status"),
     path("runs/<int:pk>/cancel/", views.cancel_run, name="run-cancel"),
     path("runs/<int:pk>/charts/<slug:name>.<slug:suffix>", views.run_chart, name="run-chart"),
+    path("runs/<int:pk>/map/", map_views.map_page, name="run-map"),
+    path("runs/<int:pk>/map.json", map_views.map_data, name="run-map-data"),
     path("runs/<int:pk>/lines/", views.overload_list, name="overloads"),
     path("runs/<int:pk>/lines/<path:line>/", line_views.line_page, name="line"),
     path("runs/<int:pk>/what-if/", line_views.what_if, name="what-if"),

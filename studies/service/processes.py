@@ -74,6 +74,7 @@ def _watch(name: str) -> None:
         Cluster.objects.update_or_create(name=name, defaults={"seen_at": timezone.now()})
         watchdog.recover_stale()
         watchdog.requeue_unclaimed()
+        watchdog.discard_old_uploads()
     except (DatabaseError, InterfaceError) as fault:
         logger.warning("The watchdog cannot reach the database: %s", fault)
         connection.close()

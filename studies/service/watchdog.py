@@ -11,6 +11,7 @@ from django_q.models import OrmQ
 from studies.service.work import COMPUTE, Status, end, enqueue, rows_of
 
 _UNCLAIMED_SECONDS = 10
+_UPLOAD_LIFE = timedelta(days=2)
 
 
 def recover_stale() -> None:
@@ -52,3 +53,9 @@ def release_claims(cluster: str) -> None:
             with transaction.atomic():
                 if held.filter(pk=work.pk).update(status=Status.QUEUED, claim="", attempts=F("attempts") - 1):
                     enqueue(work)
+
+
+def discard_old_uploads() -> None:
+    old = rows_of("upload").filter(created_at__lt=timezone.now() - _UPLOAD_LIFE).exclude(status=Status.RUNNING)
+    if old.exists():
+        old.delete()

@@ -32,6 +32,7 @@ Status = Computation.Status
 COMPUTE = {
     "run": "studies.runs.results.compute",
     "attribution": "studies.comparison.actions.compute",
+    "upload": "studies.cases.uploads.compute",
     "verification": "studies.audit.actions.compute",
 }
 HEARTBEAT_SECONDS = 0.5

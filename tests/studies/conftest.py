@@ -31,7 +31,7 @@ def actor_as():
 def client_as(actor_as):
     def log_in(role, name=None):
         client = Client()
-        client.force_login(actor_as(role, name).user)
+        client.force_login(actor_as(role, name).user, "django.contrib.auth.backends.ModelBackend")
         return client
 
     return log_in

@@ -16,7 +16,7 @@ PUBLIC = "login health admin:login"
 # For a GET, or for a POST where the route has no GET.
 NEEDS = {
     Right.READ_PUBLISHED: """
-        home logout account change-password add-token revoke-token studies study series series-chart run run-chart
+        home logout account add-token revoke-token studies study series series-chart run run-chart
         overloads line run-indices run-table run-provenance run-review export-run choose-comparison comparison
         comparison-status comparison-chart comparison-table export-comparison api-browser api:api-root api:schema
         api:method-list api:study-list api:study-detail api:run-list api:run-detail api:run-result api:run-overloads

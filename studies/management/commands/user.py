@@ -14,6 +14,7 @@ class Command(DocumentCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("name", metavar="NAME")
         parser.add_argument("--role", action="append", choices=list(ROLES), help="replaces the roles; may be repeated")
+        parser.add_argument("--email", help="the address that single sign-on knows the user by")
         parser.add_argument("--reset-password", action="store_true")
         parser.add_argument("--deactivate", action="store_true", help="--role makes the account active again")
         parser.add_argument("--token", metavar="LABEL", help="make an API token")
@@ -24,8 +25,14 @@ class Command(DocumentCommand):
             user, secrets["password"] = actions.create_user(options["name"], options["role"] or ["viewer"], actor=actor)
         elif options["reset_password"]:
             secrets["password"] = actions.reset_password(user, actor=actor)
-        if options["role"] or options["deactivate"]:
-            actions.set_roles(user, options["role"] or roles_of(user), active=not options["deactivate"], actor=actor)
+        if options["role"] or options["deactivate"] or options["email"]:
+            actions.set_roles(
+                user,
+                options["role"] or roles_of(user),
+                active=not options["deactivate"] and (user.is_active or bool(options["role"])),
+                email=options["email"],
+                actor=actor,
+            )
         if options["token"]:
             secrets["token"] = actions.create_token(user, options["token"], actor=actor)[1]
         return {"user": user.username, "roles": roles_of(user), "active": user.is_active, **secrets}

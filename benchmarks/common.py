@@ -1,10 +1,13 @@
 import multiprocessing
+import os
 import resource
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import engine
@@ -21,6 +24,20 @@ def synthetic_grid(name: str = "case_ACTIVSg2000") -> engine.Case:
     case = engine.read_case(matpower_file(name))
     units = case["generators"]
     return case.with_tables(units.with_columns(forced_outage_rate=[0.06] * len(units)))
+
+
+@contextmanager
+def fresh_installation() -> Iterator[None]:
+    """Set Django up, once in a process, on an embedded database that is thrown away."""
+    import django
+    from django.core.management import call_command
+
+    with TemporaryDirectory() as home:
+        os.environ.pop("DATABASE_URL", None)
+        os.environ.update(GRIDLEDGER_HOME=home, DJANGO_SETTINGS_MODULE="studies.settings")
+        django.setup()
+        call_command("migrate", verbosity=0)
+        yield
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -1,7 +1,7 @@
 """The units in service, each with the probabilities of its three states."""
 
 from collections import defaultdict
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,16 @@ from engine.case import Case
 from engine.classes import SOLAR, UNKNOWN, OutageClass, class_name, classes_of
 from engine.findings import Finding, counted, error, info, listed, warning
 from engine.overlay import HOURS_PER_YEAR
+from engine.profiles import output_mw, profile_uses
 from engine.table import Table
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """A unit is out with probability `outage_rate`, short by `derated_by_mw` with `derated_rate`, and else up."""
+    """A unit is out with probability `outage_rate`, short by `derated_by_mw` with `derated_rate`, and else up.
+
+    `has_profile` marks the units whose capacity changes by the hour; `profile_output_mw` gives it.
+    """
 
     names: NDArray[Any]
     kinds: NDArray[Any]
@@ -27,6 +31,7 @@ class Fleet:
     derated_rate: Floats
     derated_by_mw: Floats
     from_class: Flags
+    has_profile: Flags
 
     def __len__(self) -> int:
         return len(self.names)
@@ -58,6 +63,9 @@ def build_fleet(case: Case) -> tuple[Fleet, list[Finding]]:
     unit_classes = [classes.get(kind, classes[UNKNOWN]) for kind in kinds]
     outage_rate, findings = _own_outage_rate(units, unit_classes)
 
+    # A profile is the real thing that the wind and hydro classes stand in for.
+    has_profile = np.isin(units["unit"], list(profile_uses(case)[0]))
+    outage_rate[has_profile & np.isnan(outage_rate)] = 0.0
     defaulted = np.isnan(outage_rate)
     dark = defaulted & (kinds == SOLAR) & (SOLAR not in classes)
     defaulted &= ~dark
@@ -73,10 +81,39 @@ def build_fleet(case: Case) -> tuple[Fleet, list[Finding]]:
     findings += _class_findings(units, kinds, defaulted, classes) + _solar_findings(units, dark)
     findings += _state_errors(units, outage_rate, derated_rate, derated_by)
     derated_rate = np.where(derated_by > 0, derated_rate, 0.0)
-    fleet = Fleet(
-        units["unit"], kinds, units["bus"], units["capacity_mw"], outage_rate, derated_rate, derated_by, defaulted
-    )
+    figures_used = (units["capacity_mw"], outage_rate, derated_rate, derated_by)
+    fleet = Fleet(units["unit"], kinds, units["bus"], *figures_used, defaulted, has_profile)
     return fleet.take(~dark), findings
+
+
+def profile_output_mw(case: Case, fleet: Fleet) -> Floats:
+    """(hours, units that have a profile): what each can give when it is up."""
+    uses, profiled = profile_uses(case)[0], fleet.take(fleet.has_profile)
+    if case.profiles is None:
+        return np.zeros((0, 0))
+    output = np.zeros((len(case.profiles), len(profiled)))
+    for column, (name, capacity) in enumerate(zip(profiled.names, profiled.capacity_mw.tolist(), strict=True)):
+        output[:, column] = output_mw(case.profiles, uses[name], capacity)
+    return output
+
+
+def fleet_at_peak(case: Case) -> tuple[Fleet, list[Finding]]:
+    """For a method with one capacity for each unit: a profile counts at its mean over the highest 1% of loads."""
+    fleet = build_fleet(case)[0]
+    if not fleet.has_profile.any():
+        return fleet, []
+    output, hours = profile_output_mw(case, fleet), "all hours"
+    if case.loads is not None:
+        output = output[np.argsort(-case.loads.total, kind="stable")[: max(len(output) // 100, 1)]]
+        hours = f"the {counted(len(output), 'hour')} of highest load"
+    capacity = fleet.capacity_mw.copy()
+    capacity[fleet.has_profile] = np.round(output.mean(axis=0), 1)
+    message = (
+        f"Units with a profile count at their mean output over {hours}: {capacity[fleet.has_profile].sum():,.0f} of "
+        f"{fleet.capacity_mw[fleet.has_profile].sum():,.0f} MW. Flows at other outputs are not studied."
+    )
+    fleet = replace(fleet, capacity_mw=capacity, derated_by_mw=fleet.derated_by_mw * (capacity / fleet.capacity_mw))
+    return fleet.take(capacity > 0), [warning("profiles_at_peak", message)]
 
 
 def _own_outage_rate(units: Table, unit_classes: list[OutageClass]) -> tuple[Floats, list[Finding]]:

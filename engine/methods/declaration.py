@@ -92,7 +92,10 @@ class ResultTable:
 
 @dataclass(frozen=True)
 class ChartSpec:
-    """Columns `y` of a table against its column `x`, over the rows that match `where`."""
+    """Columns `y` of a table against its column `x`, over the rows that match `where`.
+
+    With `across`, it is a heat map of the one `y`, with a row for each value of that column.
+    """
 
     name: str
     title: str
@@ -103,6 +106,7 @@ class ChartSpec:
     logarithmic: bool = False
     bars: bool = False
     where: Mapping[str, str] = field(default_factory=dict)
+    across: str = ""
 
 
 class Job(Protocol):

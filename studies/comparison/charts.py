@@ -39,6 +39,8 @@ def _overlays(pair: Pair) -> dict[str, Chart]:
     """Each of the method's line charts, with the first two of its curves from both runs."""
     charts: dict[str, Chart] = {}
     for spec in pair.after.declaration.charts if pair.before.method == pair.after.method else ():
+        if spec.across:
+            continue
         sides = [spec_curves(run, spec, spec_rows(run, spec))[:2] for run in (pair.before, pair.after)]
         table = pair.after.declaration.table(spec.table)
         if all(sides) and table is not None and not spec.bars:

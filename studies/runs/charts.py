@@ -7,6 +7,7 @@ from engine.methods.declaration import ChartSpec
 from engine.result import Row
 from studies.charts.bars import BarChart
 from studies.charts.base import Chart
+from studies.charts.heat import HeatMap
 from studies.charts.lines import Curve, LineChart
 from studies.runs.models import Run
 from studies.runs.results import table_rows
@@ -32,14 +33,19 @@ def spec_curves(run: Run, spec: ChartSpec, rows: list[Row]) -> list[Curve]:
 
 
 def _declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
-    curves, table = spec_curves(run, spec, spec_rows(run, spec)), run.declaration.table(spec.table)
+    rows = spec_rows(run, spec)
+    curves, table = spec_curves(run, spec, rows), run.declaration.table(spec.table)
     if not curves or table is None:
         return None
+    x_label = heading(table.by_name[spec.x])
+    if spec.across:
+        cells = [(row[spec.x], row[spec.across], row[spec.y[0]]) for row in rows]
+        y_label = heading(table.by_name[spec.across])
+        return HeatMap(title=spec.title, x_label=x_label, y_label=y_label, value_label=spec.y_label, cells=cells)
     if spec.bars:
         series = {curve.label: curve.y for curve in curves}
         categories = [str(category) for category in curves[0].x]
         return BarChart(title=spec.title, y_label=spec.y_label, categories=categories, series=series)
-    x_label = heading(table.by_name[spec.x])
     return LineChart(
         title=spec.title, x_label=x_label, y_label=spec.y_label, curves=curves, logarithmic=spec.logarithmic
     )

@@ -175,7 +175,7 @@ class IndexFilterSet(django_filters.FilterSet):
 
 
 class RunFilterSet(django_filters.FilterSet):
-    study = django_filters.NumberFilter("study_id", max_value=2**31)
+    study = django_filters.NumberFilter("study_id", min_value=0, max_value=2**31)
 
     class Meta:
         model = Run

@@ -123,7 +123,7 @@ def page():
     chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if chromium is None:
         pytest.skip("needs Chromium on PATH")
-    expect.set_options(timeout=180_000)
+    expect.set_options(timeout=120_000)
     faults = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])

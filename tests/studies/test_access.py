@@ -102,6 +102,7 @@ def status(client, address):
 
 @pytest.fixture
 def draft():
+    import_files()
     return run_study(import_files(TWO_BUSES | {"loads.csv": "hour,load_mw\n1,100\n"}), series="Summer", year=2026)
 
 

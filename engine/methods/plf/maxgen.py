@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from engine.arrays import Flags, Floats, Ints
 from engine.case import Case
 from engine.findings import CaseError, Finding, error, info, listed, warning
-from engine.fleet import Fleet, build_fleet
+from engine.fleet import Fleet, fleet_at_peak
 from engine.network.dc import DcFlow
 from engine.network.model import Network
 from engine.network.series import SeriesNetwork
@@ -119,12 +119,12 @@ def supply_mw(network: Network, fleet: Fleet) -> Floats:
 
 def connected_fleet(case: Case, network: Network) -> tuple[Fleet, list[Finding]]:
     """The units that have load to serve in their island."""
-    fleet = build_fleet(case)[0]
+    fleet, findings = fleet_at_peak(case)
     islands = Islands.of(network, network.islands, supply_mw(network, fleet))
     if not islands.has_load.any():
         message = "A load flow needs load at the buses, and peak_load_mw adds up to 0 or less."
         raise CaseError(error("no_load", message, file=network.buses.file))
-    findings = network.findings()
+    findings += network.findings()
     stranded = ~islands.live(network.positions(fleet.buses))
     if stranded.all():
         raise CaseError(error("no_generation", "No unit in service is connected to any load."))

@@ -2,6 +2,7 @@
 
 from contextlib import nullcontext
 from functools import partial
+from unittest.mock import patch
 
 import engine
 from benchmarks.common import best_seconds, fresh_installation, matpower_file, report
@@ -38,17 +39,17 @@ def store_ten_years() -> None:
     from studies.assessments.actions import start_study
     from studies.cases.actions import import_case
     from studies.cases.storage import load_case
-    from studies.runs import results
     from studies.service.work import perform
 
     actor, path = Actor.at_console(), matpower_file("case_ACTIVSg10k")
-    settings, computed, run_engine = {"line_outage_order": 1, "shedding": "none"}, None, engine.run
+    settings, computed = {"line_outage_order": 1, "shedding": "none"}, None
     for year in YEARS:
         files = [Source(path.name, path.read_bytes()), Source("zones.csv", f"zone,name\n1,As of {year}\n".encode())]
         revision = import_case("West", files, actor=actor)
-        computed = computed or run_engine(load_case(revision), "plf", settings)
-        results.engine.run = lambda *_, result=computed, **__: result  # type: ignore[attr-defined]
-        perform("run", start_study(revision, "plf", settings, series="West", year=year, queue=False, actor=actor).pk)
+        computed = computed or engine.run(load_case(revision), "plf", settings)
+        run = start_study(revision, "plf", settings, series="West", year=year, queue=False, actor=actor)
+        with patch("engine.run", return_value=computed):
+            perform("run", run.pk)
 
 
 if __name__ == "__main__":

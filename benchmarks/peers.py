@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 import engine
-from engine.fleet import build_fleet
+from engine.fleet import build_fleet, profile_output_mw
 
 
-def assetra_system(case: engine.Case) -> tuple[Any, Any]:
+def assetra_system(case: engine.Case, storage: bool = False) -> tuple[Any, Any]:
     """An assetra builder that holds the case's load and two-state units, and its hours."""
     import xarray
     from assetra.system import EnergySystemBuilder
-    from assetra.units import DemandUnit, StochasticUnit
+    from assetra.units import DemandUnit, StochasticUnit, StorageUnit
 
     assert case.loads is not None
     hours = case.loads.stamps.astype("datetime64[ns]")
@@ -24,8 +24,13 @@ def assetra_system(case: engine.Case) -> tuple[Any, Any]:
 
     builder, fleet = EnergySystemBuilder(), build_fleet(case)[0]
     builder.add_unit(DemandUnit(0, hourly(case.loads.total)))
-    for number, (capacity, rate) in enumerate(zip(fleet.capacity_mw, fleet.outage_rate, strict=True), 1):
-        builder.add_unit(StochasticUnit(number, capacity, hourly(capacity), hourly(rate)))
+    profiles = iter(profile_output_mw(case, fleet).T)
+    for number, (capacity, rate) in enumerate(zip(fleet.capacity_mw, fleet.outage_rate, strict=True)):
+        output = next(profiles) if fleet.has_profile[number] else capacity
+        builder.add_unit(StochasticUnit(1 + number, capacity, hourly(output), hourly(rate)))
+    for number, store in enumerate(case["storage"].rows() if storage else [], len(fleet) + 1):
+        power = store["power_mw"]
+        builder.add_unit(StorageUnit(number, power, power, power, store["energy_mwh"], store["round_trip_efficiency"]))
     return builder, hours
 
 

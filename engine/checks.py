@@ -13,6 +13,7 @@ from engine.fleet import build_fleet
 from engine.lines import LineFinder
 from engine.overlay import with_outages
 from engine.profiles import alignment_findings, profile_uses
+from engine.schedules import schedule_findings
 from engine.schema import LARGEST_NUMBER, LONGEST_TEXT, Column, Kind
 from engine.table import Table
 
@@ -22,7 +23,7 @@ def check_case(case: Case, *, complete: bool) -> list[Finding]:
     findings = [finding for table in case.tables.values() for finding in check_table(table)]
     sound = not any(finding.severity is Severity.ERROR for finding in findings)
     findings += [*_unknown_buses(case, complete), *_unknown_areas(case), *_unplaced_units(case)]
-    findings += [*_common_modes(case), *_ownership(case)]
+    findings += [*_common_modes(case), *_ownership(case), *schedule_findings(case), *_tie_states(case["ties"])]
     if not sound:
         return findings
     laid, overlay_findings = with_outages(case)
@@ -116,6 +117,13 @@ def _unknown_areas(case: Case) -> Iterator[Finding]:
                 if area and area not in known:
                     message = f"Area {area} is not among the case's areas ({listed(area_peaks_mw(case))})."
                     yield error("unknown_area", message, **table.place(row))
+
+
+def _tie_states(ties: Table) -> Iterator[Finding]:
+    too_likely = ties.filled("forced_outage_rate") + ties.filled("derated_rate") > 1 + 1e-12
+    yield from _each(ties, too_likely, "impossible_states", "The outage and derated rates add up to more than 1.")
+    unsized = (ties.filled("derated_rate") > 0) & ~ties.given("derated_by_mw")
+    yield from _each(ties, unsized, "impossible_states", "derated_rate is given without derated_by_mw.")
 
 
 def _unplaced_units(case: Case) -> Iterator[Finding]:

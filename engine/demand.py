@@ -2,13 +2,16 @@
 
 import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Floats
 from engine.case import Case
-from engine.findings import Finding, error, listed, warning
+from engine.findings import CaseError, Finding, error, info, listed, warning
 from engine.hourly import SYSTEM_COLUMN, Hourly
+from engine.table import Table
 
 NO_AREA = "unassigned"
 
@@ -68,3 +71,40 @@ def system_load_mw(case: Case, loads: Hourly) -> tuple[Floats, list[Finding]]:
         message = f"No hourly loads for area {listed(missing)}: held at the peak, {steady:,.0f} MW, in every hour."
         return loads.total + np.float64(steady), [warning("load_area_missing", message, file=loads.file)]
     return loads.total, []
+
+
+def area_order(case: Case) -> list[str]:
+    """The areas by priority: those of the `areas` table first."""
+    table, peaks = case["areas"], area_peaks_mw(case)
+    ranked = table["area"][np.argsort(table["priority"], kind="stable")].tolist()
+    return list(dict.fromkeys([*ranked, *peaks]))
+
+
+def unit_areas(case: Case, table: Table) -> NDArray[Any]:
+    """The area of each generating or storage unit: its bus's, else its own, else the only one."""
+    of_bus = dict(zip(case["buses"]["bus"].tolist(), case["buses"]["area"], strict=True))
+    areas = area_order(case)
+    only = areas[0] if len(areas) == 1 else NO_AREA
+    places = zip(table["bus"].tolist(), table["area"], strict=True)
+    return np.array([of_bus.get(bus) or area or only for bus, area in places], dtype=object)
+
+
+def area_loads_mw(case: Case, areas: list[str]) -> tuple[Floats, list[Finding]]:
+    """(hours, areas); one row for a case with no hourly loads."""
+    known, loads = area_peaks_mw(case), case.loads
+    peaks = np.array([known.get(area, 0.0) for area in areas])
+    if loads is None:
+        return peaks[None], []
+    if len(areas) == 1:
+        return system_load_mw(case, loads)[0][:, None], []
+    named = column_areas(case, loads)
+    if all(named.values()):
+        columns = {area: column for column, area in enumerate(named.values())}
+        steady = np.ones(len(loads))
+        each = [loads.values[:, columns[area]] if area in columns else steady * known.get(area, 0) for area in areas]
+        return np.column_stack(each), []
+    if peaks.sum() <= 0:
+        message = f"Give a load column for each area ({listed(areas)}), or the areas' peak_load_mw."
+        raise CaseError(error("load_area_unknown", message, file=loads.file))
+    message = "The system's hourly load is shared among the areas in proportion to their peaks."
+    return loads.total[:, None] * (peaks / peaks.sum()), [info("load_shared_by_peak", message)]

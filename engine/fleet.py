@@ -32,6 +32,9 @@ class Fleet:
     derated_by_mw: Floats
     from_class: Flags
     has_profile: Flags
+    repair_h: Floats
+    repair_assumed: Flags
+    rows: Ints  # in the case's generators
 
     def __len__(self) -> int:
         return len(self.names)
@@ -57,7 +60,8 @@ class Fleet:
 
 def build_fleet(case: Case) -> tuple[Fleet, list[Finding]]:
     """Resolve each unit's outage figures. The case must have had its `outages` laid over it."""
-    units = case["generators"].take(case.in_service("generators") & (case["generators"]["capacity_mw"] > 0))
+    rows = np.flatnonzero(case.in_service("generators") & (case["generators"]["capacity_mw"] > 0))
+    units = case["generators"].take(rows)
     classes = classes_of(case)
     kinds = np.array([class_name(kind) for kind in units["kind"]], dtype=object)
     unit_classes = [classes.get(kind, classes[UNKNOWN]) for kind in kinds]
@@ -82,7 +86,8 @@ def build_fleet(case: Case) -> tuple[Fleet, list[Finding]]:
     findings += _state_errors(units, outage_rate, derated_rate, derated_by)
     derated_rate = np.where(derated_by > 0, derated_rate, 0.0)
     figures_used = (units["capacity_mw"], outage_rate, derated_rate, derated_by)
-    fleet = Fleet(units["unit"], kinds, units["bus"], *figures_used, defaulted, has_profile)
+    repairs = _repair_hours(units, outage_rate, unit_classes)
+    fleet = Fleet(units["unit"], kinds, units["bus"], *figures_used, defaulted, has_profile, *repairs, rows)
     return fleet.take(~dark), findings
 
 
@@ -116,10 +121,32 @@ def fleet_at_peak(case: Case) -> tuple[Fleet, list[Finding]]:
     return fleet.take(capacity > 0), [warning("profiles_at_peak", message)]
 
 
+def repair_findings(fleet: Fleet) -> list[Finding]:
+    """For the methods that use repair times."""
+    assumed = fleet.take(fleet.repair_assumed & (fleet.outage_rate + fleet.derated_rate > 0))
+    times = listed((f"{name} ({hours:g} h)" for name, hours in zip(assumed.names, assumed.repair_h, strict=True)), 5)
+    message = f"Frequency and duration rest on class repair times for {counted(len(assumed), 'unit')}: {times}."
+    return [info("default_repair_time", message)] if len(assumed) else []
+
+
+def _times_to_failure(units: Table) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.where(units.given("mttf_h"), units["mttf_h"], HOURS_PER_YEAR / units["failure_rate_per_yr"])
+
+
+def _repair_hours(units: Table, outage_rate: Floats, unit_classes: list[OutageClass]) -> tuple[Floats, Flags]:
+    """The unit's own, or what its outage rate and time to failure imply; else its class's, which is flagged."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        implied = _times_to_failure(units) * units["forced_outage_rate"] / (1 - outage_rate)
+    own = np.where(units.filled("mttr_h") > 0, units["mttr_h"], implied)
+    assumed = ~(np.isfinite(own) & (own > 0))
+    return np.where(assumed, [figures.mttr_h or OutageClass.mttr_h for figures in unit_classes], own), assumed
+
+
 def _own_outage_rate(units: Table, unit_classes: list[OutageClass]) -> tuple[Floats, list[Finding]]:
     """MTTR / (MTTF + MTTR) where no rate is given outright; NaN where the unit has no figures."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        mttf = np.where(units.given("mttf_h"), units["mttf_h"], HOURS_PER_YEAR / units["failure_rate_per_yr"])
+        mttf = _times_to_failure(units)
         mttr = np.where(units.given("mttr_h"), units["mttr_h"], [figures.mttr_h for figures in unit_classes])
         implied = mttr / (mttf + mttr)
     assumed = ~units.given("forced_outage_rate") & ~np.isnan(mttf) & ~units.given("mttr_h")

@@ -187,6 +187,9 @@ _GENERATORS = (
     CLASS,
     *UNIT_OUTAGE_COLUMNS,
     _text("profile", "The column of `profiles` that gives its output as a share of capacity"),
+    _amount("monthly_energy_mwh", "The most that it can give in a month; empty: no limit", "MWh"),
+    Column("self_serve", Kind.FLAG, "Whether it is left out of the reserve margin", default=False),
+    Column("planned", Kind.FLAG, "Whether it is an addition, to be brought in by steps", default=False),
     OWNER,
     _signed("output_mw", "Real output in the file's own dispatch", "MW", "pg"),
     _signed("output_mvar", "Reactive output in the file's own dispatch", "Mvar", "qg"),
@@ -217,6 +220,7 @@ _AREAS = (
     _required(AREA),
     _text("name", "Another name for the area", "area_name"),
     _amount("peak_load_mw", "Load at the peak, for a case with no buses", "MW", "load_mw", "peak_mw"),
+    _amount("interruptible_mw", "Load that is cut first, and whose loss does not count", "MW"),
     replace(_bus("priority", "Place among the areas; empty: the order of the rows"), minimum=1),
 )
 _TIES = (
@@ -226,6 +230,8 @@ _TIES = (
     _required(_amount("capacity_mw", "Transfer limit", "MW", "capacity", "mw")),
     _amount("reverse_capacity_mw", "Limit in the other direction; empty: the same", "MW"),
     OUTAGE_RATE,
+    DERATED_RATE,
+    DERATED_BY,
     MTTR,
 )
 _DC_LINES = (
@@ -263,6 +269,27 @@ _CONTRACTS = (
     _required(_text("from_area", "The seller", "from", "seller")),
     _required(_text("to_area", "The buyer", "to", "buyer")),
     _required(_amount("capacity_mw", "Firm capacity sold", "MW", "mw", "contract_mw", "firm_mw")),
+    Column("unconditional", Kind.FLAG, "Whether it is delivered even when the ties are out", default=False),
+)
+_MAINTENANCE = (
+    _required(UNIT),
+    _text("start", "First day out: 2027-03-01, or 03-01 for every year", "start_date", "from"),
+    _text("end", "Last day out", "end_date", "to"),
+    replace(_bus("start_week", "Instead of dates: the first week out, counted from 1 January"), minimum=1, maximum=53),
+    replace(_amount("weeks", "Weeks out", "weeks", "duration_weeks"), maximum=53),
+)
+_CONDITIONAL_RATES = (
+    UNIT,
+    replace(CLASS, meaning="Instead of a unit: an outage class; neither: every unit"),
+    replace(_bus("from_month", "First month in which the rate applies"), minimum=1, maximum=12),
+    replace(_bus("to_month", "Last month; it may lie past the new year"), minimum=1, maximum=12),
+    Column("below_c", Kind.NUMBER, "It applies in hours colder than this", "°C"),
+    Column("above_c", Kind.NUMBER, "It applies in hours warmer than this", "°C"),
+    _required(replace(OUTAGE_RATE, meaning="Replaces the unit's own; where several rows apply, the highest does")),
+)
+_WEATHER_YEARS = (
+    _required(_bus("year", "The year in which twelve months of the loads begin")),
+    _required(_amount("weight", "Its weight; the weights are scaled to add up to 1", "", "probability")),
 )
 _ZONES = (_required(_text("zone", "A zone of the buses table")), _text("name", "Its name", "zone_name"))
 _ZONE_GROUPS = (_required(_text("zone", "A zone of the buses table")), _required(_text("group", "Its group")))
@@ -296,5 +323,14 @@ TABLES: dict[str, TableSpec] = {
         TableSpec("contracts", "contract", "Firm sales between areas.", ("from_area", "to_area"), _CONTRACTS),
         TableSpec("zone_groups", "zone", "Groups of zones that shed load together.", ("zone",), _ZONE_GROUPS),
         TableSpec("storage", "storage unit", "Batteries and pumped storage.", ("unit",), _STORAGE),
+        TableSpec("maintenance", "maintenance of", "Planned outages.", ("unit", "start", "start_week"), _MAINTENANCE),
+        TableSpec(
+            "conditional_rates",
+            "rate for",
+            "Outage rates that hold in a season, or beyond a temperature.",
+            ("unit", "kind", "from_month", "to_month", "below_c", "above_c"),
+            _CONDITIONAL_RATES,
+        ),
+        TableSpec("weather_years", "weather year", "Weights of the years in the loads.", ("year",), _WEATHER_YEARS),
     )
 }

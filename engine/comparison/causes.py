@@ -15,15 +15,15 @@ from engine.table import Table
 LOAD, FLEET, OUTAGE_RATES, NETWORK, SETTINGS = CAUSES = ("load", "fleet", "outage_rates", "network", "settings")
 # The cause that decides which rows a table has; any table not named belongs to the network.
 _OWNERS = {
-    **dict.fromkeys(("generators", "storage", "ownership", "contracts"), FLEET),
-    **dict.fromkeys(("classes", "common_modes", "outages"), OUTAGE_RATES),
-    "loads": LOAD,
+    **dict.fromkeys(("generators", "storage", "ownership", "contracts", "profiles"), FLEET),
+    **dict.fromkeys(("classes", "common_modes", "outages", "maintenance", "conditional_rates"), OUTAGE_RATES),
+    **dict.fromkeys(("loads", "temperatures", "weather_years"), LOAD),
 }
 _RATES = ("forced_outage_rate", "failure_rate_per_yr", "mttr_h")
 # Columns that another cause decides, for rows that both years have.
 _BORROWED = {
     "buses": (LOAD, ("peak_load_mw", "peak_load_mvar")),
-    "areas": (LOAD, ("peak_load_mw",)),
+    "areas": (LOAD, ("peak_load_mw", "interruptible_mw")),
     "generators": (OUTAGE_RATES, ("kind", *(column.name for column in UNIT_OUTAGE_COLUMNS))),
     "branches": (OUTAGE_RATES, _RATES),
     "ties": (OUTAGE_RATES, _RATES),

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -12,21 +13,34 @@ from threadpoolctl import threadpool_limits
 from engine.case import Case
 from engine.checks import check_case
 from engine.findings import CaseError, condensed, error, listed, raise_on_error
-from engine.methods.declaration import Job, Method
+from engine.methods.chronological import CHRONOLOGICAL
+from engine.methods.declaration import Job, Method, Settings
+from engine.methods.multi_area import MULTI_AREA
 from engine.methods.plf import PLF
 from engine.methods.single_area import SINGLE_AREA
+from engine.methods.toy import toy_case
 from engine.overlay import with_outages
 from engine.parallel import Crew, available_cores
 from engine.progress import Progress, silent
 from engine.result import Result
 
-METHODS: dict[str, Method] = {method.name: method for method in (SINGLE_AREA, PLF)}
+METHODS: dict[str, Method] = {method.name: method for method in (SINGLE_AREA, PLF, MULTI_AREA, CHRONOLOGICAL)}
 
 
 def method_named(name: str) -> Method:
     if name not in METHODS:
         raise CaseError(error("unknown_method", f"There is no method {name}. Choose from: {listed(METHODS, 20)}."))
     return METHODS[name]
+
+
+@cache
+def _loaded(method: str) -> Callable[[Case, Settings, Crew], Job]:
+    """Kernels without a signature are compiled, or loaded, at their first call: so rehearse on a toy, off the clock."""
+    module = import_module(METHODS[method].module)
+    for given in getattr(module, "REHEARSALS", ()):
+        job = module.prepare(toy_case(), METHODS[method].resolve(given), Crew())
+        job.merge([job.compute(part) for part in range(job.part_count)], Crew())
+    return module.prepare
 
 
 def run(
@@ -46,7 +60,7 @@ def run(
     resolved = declared.resolve(settings or {})
     declared.check_needs(case)
     progress(0.0, "Loading compiled code")
-    prepare = import_module(declared.module).prepare
+    prepare = _loaded(method)
     crew = Crew(threads or available_cores(), progress)
     # A threaded BLAS would compete with the crew, and may round differently with each thread count.
     with threadpool_limits(1):

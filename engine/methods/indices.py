@@ -12,3 +12,7 @@ LOLP_PEAK = Quantity("lolp_peak", "Peak LOLP", "probability", "Chance that gener
 PERIOD = Quantity("period_hours", "Period", "hours", "The hours that the indices cover.")
 PEAK_LOAD = Quantity("peak_load", "Peak load", "MW", "The highest load studied.")
 INSTALLED = Quantity("installed_capacity", "Installed capacity", "MW", "Full output of the units that take part.")
+LOLF = Quantity("lolf", "LOLF", "1/period", "Loss of load frequency: separate spells of shortfall.")
+LOLD = Quantity("lold", "LOLD", "h", "Loss of load duration: the mean length of a spell.")
+LOLP = Quantity("lolp", "LOLP at peak", "probability", "Chance that some load is lost in the peak hour.")
+EDNS = Quantity("edns", "EDNS at peak", "MW", "Expected demand not served in the peak hour.")

@@ -15,13 +15,13 @@ _MOST_POINTS = 1 << 23
 EQUAL_WITHIN_MW = 1e-7
 
 
-@njit("f8[::1](f8[:, ::1], f8[:, ::1])", cache=True, nogil=True)
-def _convolve(lost_steps: Floats, probability: Floats) -> Floats:
-    """A loss between two grid points is shared between them, which keeps its mean."""
-    size = 2 + int(np.sum(np.ceil(lost_steps[:, 2])))
+@njit("f8[::1](f8[::1], f8[:, ::1], f8[:, ::1])", cache=True, nogil=True)
+def convolve(start: Floats, lost_steps: Floats, probability: Floats) -> Floats:
+    """Add units to a table. A loss between two grid points is shared between them, which keeps its mean."""
+    used = len(start)
+    size = used + 1 + int(np.sum(np.ceil(lost_steps[:, 2])))
     table, previous = np.zeros(size), np.zeros(size)
-    table[0] = 1.0
-    used = 1
+    table[:used] = start
     for unit in range(len(lost_steps)):
         table, previous = previous, table
         reach = used + int(np.ceil(lost_steps[unit, 2]))
@@ -31,18 +31,40 @@ def _convolve(lost_steps: Floats, probability: Floats) -> Floats:
             part = lost_steps[unit, state] - whole
             for offset, share in ((0, 1 - part), (1, part)):
                 weight = probability[unit, state] * share
-                if weight > 0:
+                if weight != 0:
                     target = table[whole + offset : whole + offset + used]
                     for point in range(used):
                         target[point] += weight * previous[point]
         used = reach
         # Subnormal numbers are slow, and nothing this small can reach an index.
-        while used > 1 and table[used - 1] < 1e-60:
+        while used > 1 and abs(table[used - 1]) < 1e-60:
             used -= 1
         for point in range(used):
-            if table[point] < 1e-200:
+            if abs(table[point]) < 1e-200:
                 table[point] = 0.0
     return table[:used].copy()
+
+
+def on_grid(fleet: Fleet, points: float) -> tuple[float, Floats, float]:
+    """The step, each unit's losses in steps, and the blur: the coarsest exact grid, else the finest within `points`."""
+    probability = fleet.state_probability
+    lost = fleet.capacity_mw[:, None] - fleet.state_output_mw
+    lost[:, 1] = np.where(probability[:, 1] > 0, lost[:, 1], 0.0)
+    finest = fleet.installed_mw / min(_MOST_POINTS, points)
+    for step in reversed([step for step in _STEPS_MW if step >= finest] or [finest]):
+        lost_steps = lost / step
+        exact = np.abs(lost_steps - np.round(lost_steps)) * step < EQUAL_WITHIN_MW / 100
+        if exact.all():
+            break
+    lost_steps = np.where(exact, np.round(lost_steps), lost_steps)
+    part = lost_steps % 1
+    blur = 0.0 if exact.all() else step * (1 + 3 * np.sqrt((probability * part * (1 - part)).sum()))
+    return step, lost_steps, float(blur)
+
+
+def tail_sums(masses: Floats) -> Floats:
+    """The sum from each point on, and a closing zero."""
+    return np.append(np.cumsum(masses[::-1])[::-1], 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,31 +82,18 @@ class OutageTable:
 
     @classmethod
     def of(cls, fleet: Fleet, work: float = 4e9) -> "OutageTable":
-        """The coarsest grid that is exact, or else the finest whose points times units stay within `work`."""
+        """`work` bounds the grid's points times the units."""
         fleet = fleet.take(np.argsort(fleet.capacity_mw, kind="stable"))
-        probability = fleet.state_probability
-        lost = fleet.capacity_mw[:, None] - fleet.state_output_mw
-        lost[:, 1] = np.where(probability[:, 1] > 0, lost[:, 1], 0.0)
-        points = min(_MOST_POINTS, work / max(len(fleet), 1))
-        finest = fleet.installed_mw / points
-        steps = [step for step in _STEPS_MW if step >= finest] or [finest]
-        for step in reversed(steps):
-            lost_steps = lost / step
-            on_grid = np.abs(lost_steps - np.round(lost_steps)) * step < EQUAL_WITHIN_MW / 100
-            if on_grid.all():
-                break
-        lost_steps = np.where(on_grid, np.round(lost_steps), lost_steps)
-        part = lost_steps % 1
-        blur = 0.0 if on_grid.all() else step * (1 + 3 * np.sqrt((probability * part * (1 - part)).sum()))
-        return cls(fleet.installed_mw, step, _convolve(lost_steps, probability), float(blur))
+        step, lost_steps, blur = on_grid(fleet, work / max(len(fleet), 1))
+        return cls(fleet.installed_mw, step, convolve(np.ones(1), lost_steps, fleet.state_probability), blur)
 
     @cached_property
     def _at_least(self) -> Floats:
-        return np.append(np.cumsum(self.probability[::-1])[::-1], 0.0)
+        return tail_sums(self.probability)
 
     @cached_property
     def _excess_steps(self) -> Floats:
-        return np.append(np.cumsum(self._at_least[:0:-1])[::-1], 0.0)
+        return tail_sums(self._at_least[1:])
 
     def _first_short(self, load_mw: Floats) -> tuple[Floats, np.ndarray]:
         """The reserve in steps, and the first grid point whose loss exceeds it."""

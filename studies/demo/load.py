@@ -17,6 +17,7 @@ from studies.cases.actions import import_case
 from studies.cases.models import Revision
 from studies.comparison.actions import request_attribution
 from studies.comparison.pairs import Pair
+from studies.demo import outlook
 from studies.demo import texas as texas_grid
 from studies.demo.years import CASE, YEARS, Year
 from studies.review.actions import add_comment, take_step
@@ -43,6 +44,11 @@ def _run(revision: Revision, method: str, settings: dict[str, Any], watch: Watch
         perform("run", run.pk, progress)
     run.refresh_from_db()
     return finished(run)
+
+
+def _queue(revision: Revision, method: str, settings: dict[str, Any], title: str, actor: Actor) -> None:
+    if not Run.objects.filter(study__title=title).exists():
+        start_study(revision, method, settings, title=title, queue=True, actor=actor)
 
 
 def _account(name: str, role: str, actor: Actor) -> Actor:
@@ -86,6 +92,9 @@ def load_examples(*, texas: bool, watch: Watch) -> dict[str, str]:
         title=f"Generation adequacy {year.year} (illustration)",
         year=year.year,
     )
+    revision = _revision(outlook.CASE, outlook.NOTE, outlook.sources, date(2029, 1, 1), analyst)
+    for title, method, settings in outlook.STUDIES:
+        _queue(revision, method, settings, f"{title} (illustration)", analyst)
     if texas:
         revision = _revision("Synthetic Texas", texas_grid.CREDIT, texas_grid.sources, date(2016, 1, 1), actor)
         _run(revision, "single-area", {}, watch, actor, title="Synthetic Texas: generation adequacy")

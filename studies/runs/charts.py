@@ -45,7 +45,9 @@ def _declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
     if spec.bars:
         series = {curve.label: curve.y for curve in curves}
         categories = [str(category) for category in curves[0].x]
-        return BarChart(title=spec.title, y_label=spec.y_label, categories=categories, series=series)
+        return BarChart(
+            title=spec.title, y_label=spec.y_label, categories=categories, series=series, logarithmic=spec.logarithmic
+        )
     return LineChart(
         title=spec.title, x_label=x_label, y_label=spec.y_label, curves=curves, logarithmic=spec.logarithmic
     )

@@ -116,7 +116,9 @@ def test_without_hourly_loads_the_peak_lasts_a_year_and_says_so():
 def test_where_a_units_outage_rate_comes_from(figures, lolh, finding):
     result = engine.run(with_loads([{"unit": "U", "capacity_mw": 100, **figures}], [90]), "single-area")
     assert result.value("lolh") == pytest.approx(lolh)
-    assert codes(result) - {"period_not_a_year"} == ({finding} - {None})
+    warned = {found.code for found in result.findings if found.severity == "warning" or found.code == finding}
+    assert warned - {"default_outage_class"} <= {finding} and (finding is None or finding in warned)
+    assert ("default_outage_class" in codes(result)) == (finding == "default_outage_class")
 
 
 def test_case_class_table_replaces_the_built_in_class():

@@ -12,8 +12,8 @@ from engine.methods import indices as common
 from engine.methods.plf import outputs
 from engine.methods.plf.losses import EUE, LEVELS, LOLP, SYSTEM, Losses, load_levels_mw
 from engine.methods.plf.lp_losses import Estimates
+from engine.methods.plf.period import Period
 from engine.methods.plf.shedding_areas import SheddingAreas
-from engine.period import Period
 from engine.probability.outage_table import OutageTable
 from engine.result import Index, Result, Row
 

@@ -9,6 +9,7 @@ import numpy as np
 from engine.case import Case
 from engine.figures import figure
 from engine.findings import Finding, counted, info, listed, warning
+from engine.methods.adequacy.system import not_modelled
 from engine.methods.declaration import Settings
 from engine.methods.indices import INSTALLED
 from engine.methods.plf import outputs, shedding_report
@@ -24,6 +25,7 @@ from engine.methods.plf.maxgen import MaxGen, connected_fleet, dc_maxgen
 from engine.methods.plf.maxgen_report import maxgen_report
 from engine.methods.plf.outage_sets import OutageSets, enumerate_sets
 from engine.methods.plf.overloads import Overloads, find_overloads
+from engine.methods.plf.period import Period
 from engine.methods.plf.selection import chosen_lines
 from engine.methods.plf.shedding_areas import SheddingAreas
 from engine.methods.plf.states import Grid, State
@@ -31,7 +33,6 @@ from engine.methods.plf.survey import Survey
 from engine.network.failures import DefaultRates, branch_failures, common_failures
 from engine.network.model import Network
 from engine.parallel import Crew, blocks
-from engine.period import Period
 from engine.probability.outage_table import OutageTable
 from engine.result import Result, combined
 
@@ -247,10 +248,9 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> PlfJob:
     areas = SheddingAreas.of(case, model, entitlements, settings["shedding_areas"])
     intact = _overloads(grid.intact, np.flatnonzero(grid.monitored), settings, crew.stage(0.5, 0.8))
     sets, outage_findings = _outage_sets(case, grid, settings, crew.stage(0.8, 1))
-    period, period_findings = (None, []) if case.loads is None else Period.of(case)
+    period, period_findings = (None, []) if case.loads is None else Period.of(case, case.loads)
     findings += [*load_findings, *model_findings, *grid_findings, *outage_findings, *period_findings]
-    if case.has("storage"):
-        findings.append(warning("not_modelled", "This method leaves out the case's storage."))
+    findings += not_modelled(case, "storage", "energy limits", "maintenance", "conditional_rates", "weather_years")
     setup = maxgen_report(model, grid.normal_mw, ac_report)
     setup = replace(setup, findings=(*findings, *setup.findings))
     return PlfJob(settings, grid, areas, OutageTable.of(fleet, _TABLE_WORK), period, intact, sets, setup)

@@ -1,20 +1,21 @@
 """Generation adequacy of one area with no transmission limits, from the exact outage table."""
 
-from collections.abc import Mapping
-
-from engine.figures import figure, per_period
+from engine.methods import adequacy
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
-from engine.methods.indices import EUE, INSTALLED, LOLE, LOLH, LOLP_PEAK, NEUE, PEAK_LOAD, PERIOD
+from engine.methods.indices import EUE, INSTALLED, LOLD, LOLE, LOLF, LOLH, LOLP_PEAK, NEUE, PEAK_LOAD, PERIOD
 from engine.methods.units_table import UNITS
 
-
-def _headline(values: Mapping[str, float]) -> str:
-    period = per_period(values["period_hours"])
-    return (
-        f"LOLE is {figure(values['lole'])} days {period}: {figure(values['lolh'])} hours of shortfall "
-        f"and {figure(values['eue'])} MWh unserved."
-    )
-
+MARGIN = Quantity("reserve_margin", "Reserve margin", "%", "Capacity, less wind and self-serve, over firm peak load.")
+NEEDED_MARGIN = Quantity(
+    "margin_for_target", "Margin needed", "%", "The reserve margin at which LOLE meets its target."
+)
+NEEDED_MARGIN_CERTAIN = Quantity(
+    "margin_for_target_certain", "Margin needed, load certain", "%", "The same, with no forecast uncertainty."
+)
+SUPPORTED_PEAK = Quantity(
+    "peak_for_target", "Peak load at the target", "MW", "The peak at which LOLE meets its target."
+)
+_MARGIN_COLUMN = Quantity("margin_pct", "Reserve margin", "%")
 
 SINGLE_AREA = Method(
     name="single-area",
@@ -23,30 +24,35 @@ SINGLE_AREA = Method(
     module="engine.methods.single_area.compute",
     needs=("generators",),
     settings=(
+        *adequacy.LOAD_SETTINGS,
+        Setting("target_lole", "Target LOLE", float, 0.1, "For the margin that is needed.", "days/period", 1e-9, 366),
+        *adequacy.capacity_value_settings("lole"),
         Setting(
-            "peak_mw", "Peak load", float, None, "Scales every hour; empty keeps the case's loads.", "MW", 1e-3, 1e9
-        ),
-        Setting(
-            "load_uncertainty_pct",
-            "Load forecast uncertainty",
+            "replacement_outage_rate",
+            "Outage rate of a replacement",
             float,
-            0.0,
-            "Standard deviation of one normal factor on all loads.",
-            "%",
-            0,
-            25,
+            0.64,
+            "Capacity values also say how large the same units would have to be at this rate.",
+            minimum=0,
+            maximum=0.99,
+            advanced=True,
         ),
         Setting(
-            "load_uncertainty_steps",
-            "Steps of the uncertainty",
-            int,
-            101,
-            "101 steps from -4 to +6 standard deviations, or the usual 7 from -3 to +3.",
-            choices=(101, 7),
+            "pq_step_mw",
+            "Piecewise-quadratic grid",
+            float,
+            None,
+            "Sets that approximation beside the exact outage table, with its error.",
+            "MW",
+            0.01,
+            1e5,
             advanced=True,
         ),
     ),
-    indices=(LOLE, LOLH, EUE, NEUE, LOLP_PEAK, PEAK_LOAD, INSTALLED, PERIOD),
+    indices=(
+        *(LOLE, LOLH, EUE, NEUE, LOLP_PEAK, LOLF, LOLD, PEAK_LOAD, INSTALLED, PERIOD),
+        *(MARGIN, NEEDED_MARGIN, NEEDED_MARGIN_CERTAIN, SUPPORTED_PEAK),
+    ),
     tables=(
         ResultTable(
             "monthly",
@@ -60,6 +66,7 @@ SINGLE_AREA = Method(
                 Quantity("lole", "LOLE", "days"),
                 Quantity("lolh", "LOLH", "hours"),
                 Quantity("eue", "EUE", "MWh"),
+                LOLF,
                 NEUE,
                 LOLP_PEAK,
             ),
@@ -67,21 +74,69 @@ SINGLE_AREA = Method(
         ResultTable(
             "outage_table",
             "Outage table",
-            "The chance that at least so much capacity is out, at round steps down to 1e-12.",
+            "The chance that at least so much is out at the peak, down to 1e-12. Units with a profile are not in it.",
             (
                 Quantity("outage_mw", "Capacity out", "MW"),
                 Quantity("available_mw", "Capacity left", "MW"),
                 Quantity("probability", "Chance of at least this", "probability"),
+                Quantity("pq_probability", "Piecewise-quadratic", "probability"),
+                Quantity("pq_error_pct", "Its error", "%"),
+            ),
+        ),
+        adequacy.MONTH_AND_HOUR,
+        adequacy.WEATHER_YEARS,
+        ResultTable(
+            "margin_curve",
+            "Reserve margin",
+            "LOLE with every load scaled to give each margin.",
+            (
+                _MARGIN_COLUMN,
+                Quantity("peak_mw", "Peak load", "MW"),
+                LOLE,
+                Quantity("lole_certain", "LOLE with no uncertainty", "days/period"),
+            ),
+        ),
+        ResultTable(
+            "additions",
+            "Additions",
+            "The indices with every planned unit at a share of its size.",
+            (Quantity("added_pct", "Built", "%"), Quantity("added_mw", "Added", "MW"), _MARGIN_COLUMN, LOLE, LOLH, EUE),
+        ),
+        ResultTable(
+            "capacity_value",
+            "Capacity value",
+            "What each unit or class is worth to the rest of the system, by the index that is held equal.",
+            (
+                *adequacy.RESOURCE,
+                Quantity("risk_with", "Index with it", "number"),
+                Quantity("risk_without", "Index without it", "number"),
+                adequacy.ELCC,
+                adequacy.ELCC_SHARE,
+                Quantity("efc_mw", "Equivalent firm capacity", "MW", "The faultless capacity that could replace it."),
+                Quantity("replacement_mw", "Size at the other outage rate", "MW", "Empty if 50 times would not do."),
             ),
         ),
         UNITS,
     ),
     charts=(
         ChartSpec("monthly", "Risk by month", "monthly", "month", ("lole",), "LOLE (days)", bars=True),
+        adequacy.HEAT_CHART,
         ChartSpec(
-            "outage-table", "Capacity on outage", "outage_table", "outage_mw", ("probability",), "Probability", True
+            "margin", "Risk against margin", "margin_curve", "margin_pct", ("lole", "lole_certain"), "LOLE (days)", True
         ),
+        ChartSpec(
+            "outage-table",
+            "Capacity on outage",
+            "outage_table",
+            "outage_mw",
+            ("probability", "pq_probability"),
+            "Probability",
+            True,
+        ),
+        ChartSpec("additions", "Risk as additions are built", "additions", "added_mw", ("lole",), "LOLE (days)", True),
+        ChartSpec("weather", "Risk by weather year", "weather_years", "year", ("lole",), "LOLE (days)", bars=True),
+        adequacy.ELCC_CHART,
     ),
-    headline=_headline,
-    leading=("lole", "lolh", "eue", "neue", "lolp_peak", "peak_load"),
+    headline=adequacy.headline,
+    leading=("lole", "lolh", "eue", "neue", "lolp_peak", "peak_load", "reserve_margin", "margin_for_target"),
 )

@@ -1,123 +1,125 @@
-"""Fold the outage table with the hourly loads."""
+"""Fold the outage tables with the hourly loads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.arrays import Floats, Ints
 from engine.case import Case
 from engine.figures import figure
-from engine.findings import Finding, info, listed, warning
-from engine.fleet import Fleet, build_fleet
+from engine.findings import Finding, info, warning
+from engine.fleet import repair_findings
+from engine.methods.adequacy.pool import Pool
+from engine.methods.adequacy.pool_kernels import hourly_risk
+from engine.methods.adequacy.system import System, held_at_peak, not_modelled
 from engine.methods.declaration import Settings
-from engine.methods.indices import EUE, INSTALLED, LOLE, LOLH, LOLP_PEAK, NEUE, PEAK_LOAD, PERIOD
+from engine.methods.indices import EUE, INSTALLED, LOLD, LOLE, LOLF, LOLH, LOLP_PEAK, NEUE, PEAK_LOAD, PERIOD
+from engine.methods.single_area import planning
+from engine.methods.single_area.outage_rows import outage_rows
 from engine.methods.units_table import unit_rows
-from engine.parallel import Crew
-from engine.period import Period
-from engine.probability.outage_table import OutageTable
-from engine.result import Result, Row
+from engine.parallel import Crew, blocks
+from engine.result import Result, Row, combined
 
-
-def load_factors(uncertainty_pct: float, steps: int) -> tuple[Floats, Floats]:
-    """The factors on all loads, and their probabilities. The end steps of the 101 take the tails beyond them."""
-    if not uncertainty_pct:
-        return np.ones(1), np.ones(1)
-    if steps == 7:
-        deviations, weights = np.arange(-3.0, 4.0), np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
-    else:
-        deviations = np.linspace(-4, 6, 101)
-        weights = np.diff(ndtr(deviations[:-1] + 0.05), prepend=0.0, append=1.0)
-    return 1 + deviations * uncertainty_pct / 100, weights
+REHEARSALS = ({"capacity_value": "1"},)
+_SUMMED = ("lole", "lolh", "eue", "lolf")
 
 
 @dataclass(frozen=True)
 class SingleAreaJob:
-    """Each part is one step of the load forecast's uncertainty."""
+    """Each part is a few steps of the load forecast's uncertainty."""
 
-    fleet: Fleet
-    table: OutageTable
-    period: Period
-    factors: Floats
-    weights: Floats
+    case: Case
+    settings: Settings
+    pool: Pool
+    steps: list[slice]
     findings: list[Finding]
 
     @property
     def part_count(self) -> int:
-        return len(self.factors)
+        return len(self.steps)
 
     def compute(self, part: int) -> Floats:
-        load = self.period.load_mw * self.factors[part]
-        return self.weights[part] * np.array([self.table.loss_probability(load), self.table.unserved_mw(load)])
+        """(4, hours): what each hour adds to its year's LOLE, LOLH, EUE and LOLF."""
+        system, starts = self.pool.system, self.pool.system.hours.year_starts
+        total, steps = np.zeros((4, len(system.hours))), self.steps[part]
+        for factor, weight in zip(system.factors[steps], system.factor_weights[steps], strict=True):
+            chance, unserved, entries = hourly_risk(self.pool.tables, self.pool.net_mw(factor), self.pool.every_hour)
+            # A spell also starts when the load steps up past the capacity. Each year follows on from its own end.
+            before = np.roll(chance, 1)
+            before[starts[:-1]] = chance[starts[1:] - 1]
+            peaks = self.pool.daily_peaks(factor)
+            total[0, peaks] += weight * chance[peaks]
+            total[1:] += weight * np.array([chance, unserved, entries + np.maximum(chance - before, 0)])
+        return total
 
     def merge(self, parts: Sequence[Floats], crew: Crew) -> Result:
-        risk, period = np.sum(parts, axis=0), self.period
-        total = self._totals(risk, np.arange(len(period)))
+        risk, system = np.sum(parts, axis=0), self.pool.system
+        hours, total = system.hours, self._totals(risk, self.pool.every_hour)
         indices = (
-            *(quantity.index(total[quantity.name]) for quantity in (LOLE, LOLH, EUE, NEUE, LOLP_PEAK)),
+            *(quantity.index(total[quantity.name]) for quantity in (LOLE, LOLH, EUE, NEUE, LOLP_PEAK, LOLF)),
+            *([LOLD.index(total["lolh"] / total["lolf"])] if total["lolf"] else []),
             PEAK_LOAD.index(total["peak_mw"]),
-            INSTALLED.index(self.table.installed_mw),
-            PERIOD.index(len(period)),
+            INSTALLED.index(system.fleet.installed_mw),
+            PERIOD.index(hours.period),
         )
-        monthly = [{"month": month, **self._totals(risk, hours)} for month, hours in period.months.items()]
-        tables = {"monthly": monthly, "outage_table": self._outage_rows(), "units": unit_rows(self.fleet)}
-        return Result(indices, tables, (*self.findings, *self._grid_findings()))
+        names, month = hours.months
+        tables = {
+            "monthly": [
+                {"month": name, **self._totals(risk, np.flatnonzero(month == place))}
+                for place, name in enumerate(names)
+            ],
+            "month_and_hour": hours.month_and_hour_rows(risk[1:3] * hours.weight),
+            "units": unit_rows(system.fleet),
+        }
+        if len(hours.years) > 1:
+            sums = np.add.reduceat(risk[:3], hours.year_starts[:-1], axis=1).T.tolist()
+            tables["weather_years"] = [
+                {"year": str(year), "weight": weight, **dict(zip(_SUMMED, values, strict=False))}
+                for year, weight, values in zip(hours.years, hours.year_weights.tolist(), sums, strict=True)
+            ]
+        return combined(
+            Result(indices, tables, (*self.findings, *self._grid_findings())),
+            outage_rows(self.pool, self.settings["pq_step_mw"]),
+            planning.margins(self.case, self.pool, self.settings["target_lole"]),
+            planning.additions(self.case, system, crew.stage(0.0, 0.3)),
+            planning.capacity_values(self.pool, self.settings, crew.stage(0.3, 1.0)),
+        )
 
-    def _totals(self, risk: Floats, hours: Ints) -> Row:
-        loss_probability, unserved = risk
-        load, peaks = self.period.load_mw[hours], self.period.daily_peak_hours
-        energy, eue = float(np.maximum(load, 0).sum()), float(unserved[hours].sum())
+    def _totals(self, risk: Floats, chosen: Ints) -> Row:
+        hours, load = self.pool.system.hours, self.pool.system.total_load_mw
+        weight, years = hours.weight[chosen], np.split(chosen, np.flatnonzero(np.diff(hours.year[chosen])) + 1)
+        peaks = np.array([year[load[year].argmax()] for year in years])
+        energy = float(np.maximum(load[chosen], 0) @ weight)
+        sums = dict(zip(_SUMMED, (risk[:, chosen] @ weight).tolist(), strict=True))
+        share = hours.weight[peaks] / hours.weight[peaks].sum()
         return {
-            "hours": len(hours),
-            "peak_mw": float(load.max()),
+            "hours": round(float(weight.sum())),
+            "peak_mw": float(load[peaks] @ share),
             "energy_mwh": energy,
-            "lole": float(loss_probability[peaks[np.isin(peaks, hours)]].sum()),
-            "lolh": float(loss_probability[hours].sum()),
-            "eue": eue,
-            "neue": 1e6 * eue / energy if energy else 0.0,
-            "lolp_peak": float(loss_probability[hours[load.argmax()]]),
+            **sums,
+            "neue": 1e6 * sums["eue"] / energy if energy else 0.0,
+            "lolp_peak": float(risk[1, peaks] @ share),
         }
 
-    def _outage_rows(self) -> list[Row]:
-        table = self.table
-        at_least = np.minimum(np.cumsum(table.probability[::-1])[::-1], 1.0)
-        count = int((at_least >= 1e-12).sum())
-        stride = next(size for power in range(9) for size in np.array([1, 2, 5]) * 10**power if count <= 250 * size)
-        return [
-            {"outage_mw": outage, "available_mw": round(table.installed_mw - outage, 6), "probability": chance}
-            for outage, chance in zip(
-                np.round(np.arange(0, count, stride) * table.step_mw, 6).tolist(),
-                at_least[:count:stride].tolist(),
-                strict=True,
-            )
-        ]
-
     def _grid_findings(self) -> list[Finding]:
-        blur = self.table.blur_mw
+        blur = self.pool.blur_mw
         if not blur:
             return []
-        lower, upper = (
-            sum(
-                weight * self.table.loss_probability(self.period.load_mw * factor + shift).sum()
-                for factor, weight in zip(self.factors, self.weights, strict=True)
-            )
-            for shift in (-blur, blur)
-        )
+        lower, upper = (self.pool.index("lolh", added_mw=shift) for shift in (-blur, blur))
         spread = (upper - lower) / (upper + lower) if upper else 0.0
         message = (
-            f"Some capacities lie between the points of the {self.table.step_mw:g} MW grid. That blurs the outage "
-            f"table by about {figure(blur, 2)} MW, which moves LOLH by at most {figure(100 * spread, 2)}%."
+            f"Some capacities or profile values lie between the points of their grid. That blurs the outage table by "
+            f"about {figure(blur, 2)} MW, which moves LOLH by at most {figure(100 * spread, 2)}%."
         )
         return [(warning if spread > 0.01 else info)("outage_table_grid", message)]
 
 
 def prepare(case: Case, settings: Settings, crew: Crew) -> SingleAreaJob:
-    period, findings = Period.of(case)
-    if settings["peak_mw"] is not None:
-        period = period.scaled_to(settings["peak_mw"])
-    if unused := [name for name in ("storage", "ties") if case.has(name)]:
-        findings.append(warning("not_modelled", f"This method leaves out the case's {listed(unused)}."))
-    factors, weights = load_factors(settings["load_uncertainty_pct"], settings["load_uncertainty_steps"])
-    fleet = build_fleet(case)[0]
-    return SingleAreaJob(fleet, OutageTable.of(fleet), period, factors, weights, findings)
+    system, findings = System.of(case, settings, by_area=False)
+    system.resources(settings["capacity_value"])
+    findings += [*held_at_peak(case, system), *not_modelled(case, "storage", "energy limits", "ties")]
+    findings += repair_findings(system.fleet)
+    if (system.fleet.has_profile & system.can_fail).any():
+        findings.append(info("frequency_partial", "LOLF leaves out spells that a failing unit with a profile starts."))
+    return SingleAreaJob(case, settings, Pool.of(system, frequency=True), blocks(len(system.factors), 13), findings)

@@ -84,6 +84,7 @@ class ResultTable:
     title: str
     meaning: str
     columns: tuple[Quantity, ...]
+    in_report: bool = False
 
     @cached_property
     def by_name(self) -> dict[str, Quantity]:

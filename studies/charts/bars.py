@@ -36,7 +36,7 @@ class BarChart(Chart):
             offset = (number - (len(self.series) - 1) / 2) * width
             name = label if len(self.series) > 1 else None
             (axes.barh if self.ranked else axes.bar)(places + offset, values, width, color=COLOURS[number], label=name)
-        names = [clipped(category, 28 if self.ranked else 12) for category in self.categories]
+        names = [clipped(category, 28 if self.ranked else max(12, 72 // len(places))) for category in self.categories]
         if self.ranked:
             axes.set_yticks(places, names)
             axes.set_ylim(len(places) - 0.5, -0.5)

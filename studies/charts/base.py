@@ -123,7 +123,7 @@ def scale_axis(axes: Axes, which: str, values: list[float], logarithmic: bool) -
         top = math.ceil(math.log10(max(positive)) - 0.01)
         bottom = min(max(math.floor(math.log10(min(positive))), top - 12), top - 1)
         axes.set(**{f"{which}scale": "log", f"{which}lim": (10.0**bottom, 1.5 * 10.0**top)})
-        axis.set_major_locator(LogLocator(numticks=9))
+        axis.set_major_locator(LogLocator(numticks=9, subs=(1, 2, 5) if top - bottom <= 2 else (1,)))
         axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(FuncFormatter(tick_text))
     axes.grid(axis="x" if which == "x" else "y")

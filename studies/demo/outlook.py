@@ -17,7 +17,7 @@ _ADDED_UNITS = (
 _TABLES = {
     "storage.csv": "unit,bus,power_mw,energy_mwh,round_trip_efficiency\nBattery,6,100,400,0.85\n",
     "ties.csv": "from_area,to_area,capacity_mw,forced_outage_rate,mttr_h\n"
-    "North,Central,550,0.002,11\nNorth,Central,550,0.002,11\nCentral,South,450,0.002,11\nCentral,South,450,0.002,11\n",
+    "North,Central,330,0.002,11\nNorth,Central,330,0.002,11\nCentral,South,400,0.002,11\nCentral,South,400,0.002,11\n",
     "maintenance.csv": "unit,start,end\nAbel 3,03-10,04-06\n",
     "conditional_rates.csv": "below_c,forced_outage_rate,kind\n-8,0.3,combustion turbine\n",
 }
@@ -42,7 +42,7 @@ def sources() -> list[Source]:
     header, *rows = files["generators.csv"].splitlines()
     columns = [*header.split(","), "planned"]
     added = [",".join(unit.get(column, "") for column in columns) for unit in _ADDED_UNITS]
-    files["generators.csv"] = "\n".join([",".join(columns), *(f"{row}," for row in rows), *added])
+    files["generators.csv"] = "\n".join([",".join(columns), *(f"{row}," for row in rows), *added, ""])
     wind = (max(0.35 + 0.2 * _wave(hour, 101) + 0.12 * _wave(hour, 37) + 0.1 * _wave(hour, 24), 0) for hour in _HOURS)
     degrees = (11 - 13 * _wave(hour, 8736) - 4 * _wave(hour - 3, 24) + 6 * _wave(hour, 211) for hour in _HOURS)
     tables = [Source(name, text.encode()) for name, text in (files | _TABLES).items()]

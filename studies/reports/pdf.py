@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from engine.figures import figure
 from engine.findings import counted
+from engine.methods.declaration import Quantity, ResultTable
 from engine.result import Row
 from studies.accounts.roles import Actor
 from studies.audit.chain import head
@@ -16,8 +17,9 @@ from studies.review.verdicts import verdict_of
 from studies.runs.charts import run_charts
 from studies.runs.models import Run
 from studies.runs.presenting import assumptions, standing_of, system_readings
+from studies.runs.results import table_rows
 from studies.templatetags.gridledger import minute
-from studies.web.listing import shown
+from studies.web.listing import heading, shown
 
 _MOST_ROWS, _MOST_AREA_INDICES = 30, 5
 
@@ -26,8 +28,10 @@ def _paper(title: str) -> Paper:
     return Paper(title, f"Gridledger, {minute(timezone.now())}. Audit chain head {head()}")
 
 
-def _optional(value: float | None) -> str:
-    return "" if value is None else figure(value)
+def _optional(value: float | None, std_error: float | None = None) -> str:
+    if value is None:
+        return ""
+    return figure(value, 3, std_error) + (f" ± {figure(std_error, 2)}" if std_error else "")
 
 
 def _cut(paper: Paper, count: int, what: str) -> None:
@@ -46,6 +50,9 @@ def study_report(run: Run, actor: Actor) -> bytes:
     _indices(paper, run)
     if run.row_counts.get("overloads"):
         _limiting_circuits(paper, run, actor)
+    for table in run.declaration.tables:
+        if table.in_report and run.row_counts.get(table.name):
+            _result_table(paper, run, table)
     if earlier := previous_run(run, actor):
         paper.heading(f"Change from {earlier.study.year}")
         pair = Pair(earlier, run)
@@ -62,9 +69,9 @@ def study_report(run: Run, actor: Actor) -> bytes:
     ]
     paper.table(("Setting", "Value", "", "Meaning"), rows, (4, 2.2, 1.2, 8))
     _sign_off(paper, run)
-    paper.heading("Provenance")
-    paper.table(None, [*provenance(run), ("Head of the audit chain", head())], (1, 3.2))
-    paper.text("To check that the record still passes through this head: gridledger verify --head HEAD", "muted")
+    paper.heading("Provenance", room_mm=60)
+    check = "To check it", "gridledger verify --head, followed by that head"
+    paper.table(None, [*provenance(run), ("Head of the audit chain", head()), check], (1, 3.2))
     return paper.as_pdf()
 
 
@@ -73,16 +80,16 @@ def _indices(paper: Paper, run: Run) -> None:
     rows = [
         (
             row.quantity.label,
-            figure(row.value, 3, row.std_error) + (f" ± {figure(row.std_error, 2)}" if row.std_error else ""),
+            _optional(row.value, row.std_error),
             row.unit,
             row.quantity.meaning,
         )
         for row in system_readings(run)
     ]
-    paper.table(("Index", "Value", "Unit", "Meaning"), rows, (3.7, 2.2, 1.8, 8.5), numbers=(1,))
-    by_place: dict[tuple[str, str], dict[str, float]] = {}
+    paper.table(("Index", "Value", "Unit", "Meaning"), rows, (3.7, 2.7, 1.9, 7.9), numbers=(1,))
+    by_place: dict[tuple[str, str], dict[str, tuple[float, float | None]]] = {}
     for row in run.indices.exclude(scope="system"):
-        by_place.setdefault((row.scope, row.name), {})[row.index] = row.value
+        by_place.setdefault((row.scope, row.name), {})[row.index] = row.value, row.std_error
     declared = {quantity.name: quantity for quantity in run.declaration.indices}
     given = {name for values in by_place.values() for name in values}
     names = [name for name in dict.fromkeys([*run.declaration.leading, *declared]) if name in given][
@@ -92,13 +99,30 @@ def _indices(paper: Paper, run: Run) -> None:
         header = ["", *(f"{declared[name].label} ({declared[name].unit})" for name in names)]
         places = list(by_place.items())
         if len(places) > _MOST_ROWS:
-            places.sort(key=lambda place: [-place[1].get(name, 0.0) for name in names])
+            places.sort(key=lambda place: [-place[1].get(name, (0.0,))[0] for name in names])
         cells = [
-            (f"{scope} {name}", *(_optional(values.get(index)) for index in names))
+            (f"{scope} {name}", *(_optional(*values.get(index, (None, None))) for index in names))
             for (scope, name), values in places[:_MOST_ROWS]
         ]
         paper.table(header, cells, [1.3] + [1] * len(names), numbers=range(1, len(header)))
         _cut(paper, len(places), "place")
+
+
+def _result_table(paper: Paper, run: Run, table: ResultTable) -> None:
+    """A value and its standard error share a cell."""
+    rows = table_rows(run, table.name)
+    columns = [column for column in table.columns if column.name in rows[0] and not column.name.endswith("_std_error")]
+
+    def cell(row: Row, column: Quantity) -> str:
+        value = row.get(column.name)
+        return _optional(value, row.get(f"{column.name}_std_error")) if column.unit or value is None else shown(value)
+
+    paper.heading(table.title)
+    paper.text(table.meaning, "muted")
+    cells = [[cell(row, column) for column in columns] for row in rows[:_MOST_ROWS]]
+    numbers = [place for place, column in enumerate(columns) if column.unit]
+    paper.table([heading(column) for column in columns], cells, [1 if each.unit else 1.4 for each in columns], numbers)
+    _cut(paper, len(rows), "row")
 
 
 def _limiting_circuits(paper: Paper, run: Run, actor: Actor) -> None:

@@ -18,7 +18,7 @@ from studies.audit.chain import record
 from studies.web.access import actor_of
 from studies.web.downloads import csv_download
 
-ROWS_ON_A_PAGE = 50
+ROWS_ON_A_PAGE = 30
 # These say nothing that the column's label does not.
 UNSPOKEN_UNITS = ("", "probability", "count", "number")
 
@@ -45,7 +45,10 @@ class QuantityColumn(tables.Column):
         self._is_amount = bool(quantity.unit)
 
     def render(self, value: Any) -> str:
-        return figure(value) if self._is_amount and isinstance(value, int) else shown(value)
+        text = figure(value) if self._is_amount and isinstance(value, int) else shown(value)
+        # A browser would break 7-8-1 at its hyphens.
+        is_label = not self._is_amount and "-" in text and len(text) < 20
+        return format_html('<span class="nowrap">{}</span>', text) if is_label else text
 
     def value(self, value: Any) -> Any:
         return value

@@ -52,12 +52,14 @@ CHRONOLOGICAL = Method(
             "Bad years",
             "Percentiles of a single year's unserved energy, read from bins 1% wide.",
             (Quantity("percentile", "Percentile", "%"), *_with_errors(_PERCENTILE, _BEYOND)),
+            in_report=True,
         ),
         ResultTable(
             "storage",
             "Storage",
             "The use of storage and of energy-limited units. Each year starts with them full.",
             (Quantity("unit", "Unit"), Quantity("energy_mwh", "When full", "MWh"), *_with_errors(*STORE_COLUMNS)),
+            in_report=True,
         ),
         ResultTable(
             "interfaces",
@@ -70,6 +72,7 @@ CHRONOLOGICAL = Method(
             "Capacity value",
             "Found on the same simulated outages with and without the resource.",
             (*adequacy.RESOURCE, *_with_errors(adequacy.ELCC), adequacy.ELCC_SHARE),
+            in_report=True,
         ),
         UNITS,
     ),

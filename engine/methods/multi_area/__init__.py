@@ -63,6 +63,7 @@ MULTI_AREA = Method(
             "Interfaces",
             "How often load is lost that one more MW of transfer would have served.",
             (*adequacy.INTERFACE, _LIMITS_AT_PEAK, adequacy.std_error_of(_LIMITS_AT_PEAK), *adequacy.LIMITING_HOURS),
+            in_report=True,
         ),
         ResultTable(
             "first_call",

@@ -101,6 +101,7 @@ SINGLE_AREA = Method(
             "Additions",
             "The indices with every planned unit at a share of its size.",
             (Quantity("added_pct", "Built", "%"), Quantity("added_mw", "Added", "MW"), _MARGIN_COLUMN, LOLE, LOLH, EUE),
+            in_report=True,
         ),
         ResultTable(
             "capacity_value",
@@ -115,6 +116,7 @@ SINGLE_AREA = Method(
                 Quantity("efc_mw", "Equivalent firm capacity", "MW", "The faultless capacity that could replace it."),
                 Quantity("replacement_mw", "Size at the other outage rate", "MW", "Empty if 50 times would not do."),
             ),
+            in_report=True,
         ),
         UNITS,
     ),

@@ -10,7 +10,7 @@ from engine.formats import read_sources
 from engine.methods import METHODS
 from engine.methods.plf.ac_factors import AcSensitivities
 from engine.methods.plf.compute import prepare
-from engine.network.ac import AcFlow, NoConvergence, set_points
+from engine.network.ac import AcFlow, AcNetwork, NoConvergence, set_points
 from engine.parallel import Crew
 from engine.schema import BASE_MVA
 from studies.demo import rts
@@ -32,7 +32,9 @@ def worst_errors(case: engine.Case, lines_out: int, trials: int) -> tuple[list[f
         output = model.fleet.capacity_mw * (random.random(len(model.fleet)) > model.fleet.outage_rate)
         closed = ~np.isin(np.arange(len(network.branches)), outage)
         rebuilt = replace(network, branches=network.branches.take(closed))
-        flow = AcFlow(rebuilt, set_points(network, model.fleet.buses)[0], np.ones(len(load), dtype=np.bool_), -load)
+        flow = AcFlow(
+            AcNetwork(rebuilt), set_points(network, model.fleet.buses)[0], np.ones(len(load), dtype=np.bool_), -load
+        )
         lost = network.at_buses(model.fleet.buses, model.fleet.capacity_mw - output)[:, None] / BASE_MVA
         try:
             true_mw = flow.model.flows_mw(flow.voltage(flow.solve(solution.state, solution.power - lost)[0]))[:, 0]

@@ -14,6 +14,8 @@ from engine.case import Case
 from engine.checks import check_case
 from engine.findings import CaseError, condensed, error, listed, raise_on_error
 from engine.methods.chronological import CHRONOLOGICAL
+from engine.methods.commitment import COMMITMENT
+from engine.methods.composite import COMPOSITE
 from engine.methods.declaration import Job, Method, Settings
 from engine.methods.multi_area import MULTI_AREA
 from engine.methods.plf import PLF
@@ -24,7 +26,9 @@ from engine.parallel import Crew, available_cores
 from engine.progress import Progress, silent
 from engine.result import Result
 
-METHODS: dict[str, Method] = {method.name: method for method in (SINGLE_AREA, PLF, MULTI_AREA, CHRONOLOGICAL)}
+METHODS: dict[str, Method] = {
+    method.name: method for method in (SINGLE_AREA, PLF, MULTI_AREA, CHRONOLOGICAL, COMPOSITE, COMMITMENT)
+}
 
 
 def method_named(name: str) -> Method:

@@ -6,6 +6,7 @@ slack generator, or all the loads for a distributed one. Powers are per unit unl
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,11 @@ from engine.case import Case
 from engine.findings import CaseError, Finding, error, warning
 from engine.network.dc import slack_buses
 from engine.network.model import Network
+from engine.network.topology import Cuts
 from engine.schema import BASE_MVA
 
 TOLERANCE_MW = 1e-4
+_DENSE_BUSES = 80
 _NEWTON_STEPS, _CHORD_STEPS = 30, 25
 
 
@@ -52,6 +55,14 @@ class AcNetwork:
         cells = np.concatenate([start, start, end, end, buses]), np.concatenate([start, end, start, end, buses])
         return sparse.csr_array((values, cells), shape=(len(buses), len(buses)))
 
+    @cached_property
+    def dense(self) -> Complexes:
+        return self.matrix.toarray()
+
+    @cached_property
+    def forest(self) -> list[tuple[int, int, int]]:
+        return Cuts.of(self.network).tree
+
     def series_state(self, voltage: Complexes) -> tuple[Complexes, Complexes]:
         """Each branch's voltage midway along its series impedance, and its current."""
         sending, receiving = voltage[self.network.start] / self.ratio[:, None], voltage[self.network.end]
@@ -69,8 +80,8 @@ class AcNetwork:
 class AcFlow:
     """A state is a column of angles, then magnitudes, then one slack for each island."""
 
-    def __init__(self, network: Network, regulated: Flags, live: Flags, slack_pattern: Complexes) -> None:
-        self.model, self._pattern = AcNetwork(network), slack_pattern
+    def __init__(self, model: AcNetwork, regulated: Flags, live: Flags, slack_pattern: Complexes) -> None:
+        self.model, self._pattern, network = model, slack_pattern, model.network
         self._size, self._islands = len(network.buses), network.islands
         first_buses = np.unique(self._islands, return_index=True)[1]
         free_angle = live.copy()
@@ -99,7 +110,24 @@ class AcFlow:
     def _residual(self, mismatch: Complexes) -> Floats:
         return np.concatenate([mismatch.real, mismatch.imag])[self._equations]
 
+    def _factorise_dense(self, state: Floats) -> Any:
+        """The same as below. For a small network, building sparse matrices would take most of the time."""
+        voltage, matrix = self.voltage(state)[:, 0], self.model.dense
+        unit, current = np.exp(1j * state[: self._size, 0]), matrix @ voltage
+        by_angle = 1j * voltage[:, None] * (np.diag(current) - matrix * voltage).conj()
+        by_magnitude = voltage[:, None] * (matrix * unit).conj() + np.diag(current.conj() * unit)
+        whole = np.hstack(
+            [by_angle, by_magnitude, -self._pattern[:, None] * np.eye(self._islands.max() + 1)[self._islands]]
+        )
+        try:
+            inverse = np.linalg.inv(np.vstack([whole.real, whole.imag])[np.ix_(self._equations, self._unknowns)])
+        except np.linalg.LinAlgError as fault:
+            raise RuntimeError from fault
+        return SimpleNamespace(solve=inverse.dot)
+
     def factorise(self, state: Floats) -> Any:
+        if self._size <= _DENSE_BUSES:
+            return self._factorise_dense(state)
         voltage, matrix = self.voltage(state)[:, 0], self.model.matrix
         diagonal, unit = sparse.diags_array(voltage), sparse.diags_array(np.exp(1j * state[: self._size, 0]))
         current = sparse.diags_array(matrix @ voltage)
@@ -182,7 +210,7 @@ def own_dispatch_voltages(case: Case) -> tuple[AcNetwork, Complexes]:
     reactive = network.at_buses(units["bus"], units.filled("output_mvar"))
     power = (real + 1j * reactive - network.load_mw - 1j * network.buses.filled("peak_load_mvar")) / BASE_MVA
     live = (np.bincount(network.islands, regulated) > 0)[network.islands]
-    flow = AcFlow(network, regulated, live, pattern)
+    flow = AcFlow(AcNetwork(network), regulated, live, pattern)
     start = flow.state(
         np.radians(network.buses.filled("angle_solved_deg")), magnitude, np.zeros(network.islands.max() + 1)
     )

@@ -16,6 +16,7 @@ from engine.overlay import HOURS_PER_YEAR
 REPAIR_HOURS = {"line": 10.0, "cable": 25.5, "transformer": 768.0}
 _TRANSFORMER_KINDS = ("transformer", "autotransformer", "step-up", "xfmr")
 _AUTOTRANSFORMER_KV = 100.0
+_QUICKEST_REPAIR_H = 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Failure:
 
     branches: tuple[int, ...]
     probability: float
+    repair_h: float
 
 
 def _kinds(network: Network) -> list[str]:
@@ -116,7 +118,10 @@ def branch_failures(cuts: Cuts, chosen: Flags, defaults: DefaultRates) -> tuple[
         for report, code, rows, text in notes
         if rows.any()
     ]
-    return [Failure((branch,), float(rate[branch])) for branch in np.flatnonzero(rate > 0).tolist()], findings
+    hours = np.maximum(repair_hours(network), _QUICKEST_REPAIR_H).tolist()
+    return [
+        Failure((branch,), float(rate[branch]), hours[branch]) for branch in np.flatnonzero(rate > 0).tolist()
+    ], findings
 
 
 def common_failures(
@@ -144,7 +149,7 @@ def common_failures(
             rate = min(defaults.common_per_mile * figures["shared_mi"], 1.0)
             by_length.append(group)
         if rate > 0 and chosen[list(members)].any():
-            failures.append(Failure(members, float(rate)))
+            failures.append(Failure(members, float(rate), figures.get("mttr_h") or REPAIR_HOURS["line"]))
     if by_length:
         message = f"Common structures fail at {defaults.common_per_mile:g} a shared mile: {listed(by_length)}."
         findings.append(info("default_branch_rate", message))

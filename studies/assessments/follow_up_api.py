@@ -10,7 +10,7 @@ from studies.accounts.roles import Right
 from studies.api.access import granting
 from studies.api.base import ViewSet
 from studies.assessments.api import StudySerializer
-from studies.assessments.next_year import start_next_year, start_what_if
+from studies.assessments.next_year import start_cross_check, start_next_year, start_what_if
 from studies.cases.api import ChangeSerializer, as_changes
 from studies.runs.api import RunSerializer
 from studies.runs.models import Run
@@ -29,7 +29,7 @@ class WhatIfSerializer(serializers.Serializer[Any]):
 
 class FollowUpViewSet(ViewSet):
     queryset = Run.objects.none()
-    rights = granting(Right.ANALYSE, "next_year", "what_if")
+    rights = granting(Right.ANALYSE, "next_year", "what_if", "cross_check")
 
     @extend_schema(request=NextYearSerializer, responses={201: StudySerializer})
     @action(["post"], detail=True, url_path="next-year")
@@ -47,3 +47,9 @@ class FollowUpViewSet(ViewSet):
         return Response(
             RunSerializer(start_what_if(run, as_changes(given["changes"]), given["title"], actor=self.actor)).data, 201
         )
+
+    @extend_schema(request=None, responses={201: RunSerializer})
+    @action(["post"], detail=True, url_path="cross-check")
+    def cross_check(self, request: Request, pk: str) -> Response:
+        """Queue the composite method on this load flow's revision."""
+        return Response(RunSerializer(start_cross_check(self.visible_run(int(pk)), actor=self.actor)).data, 201)

@@ -1,4 +1,4 @@
-"""New studies that follow from a run: next year's draft, and what-ifs."""
+"""New studies that follow from a run: next year's draft, what-ifs, and a check by another method."""
 
 from collections.abc import Sequence
 
@@ -71,3 +71,14 @@ def start_what_if(run: Run, changes: Sequence[Change], title: str, *, queue: boo
     """The same question on a changed revision. It is a study outside the series, so no trend takes it in."""
     revision = branch_revision(finished(run).revision, changes, note=f"What if: {title}", actor=actor)
     return start_study(revision, run.method, run.settings, title=f"What if: {title}"[:200], queue=queue, actor=actor)
+
+
+def start_cross_check(run: Run, *, queue: bool = True, actor: Actor) -> Run:
+    """`composite` on a load flow's revision, with its ratings, network model and kinds of outage."""
+    if finished(run).method != "plf":
+        raise Refused("Only a probabilistic load flow is checked against the composite method.")
+    settings = {name: run.settings[name] for name in ("rating_scale", "network_model")}
+    settings |= {"line_outages": run.settings["line_outage_order"] > 0, "target_error_pct": 5}
+    settings["load"] = "hourly" if "loads" in run.revision.row_counts else "peak"
+    title = f"Composite check: {run.study.title}"[:200]
+    return start_study(run.revision, "composite", settings, title=title, queue=queue, actor=actor)

@@ -115,6 +115,11 @@ class Pair:
         before, after, warnings = self.before, self.after, []
         if before.method != after.method:
             warnings.append(f"The runs use different methods, {before.method} and {after.method}.")
+        if {before.method, after.method} == {"plf", "composite"}:
+            warnings.append(
+                "Compare their transmission EUE. plf's LOLH and EUE are generation's alone, and its lines overload at "
+                "maximum generation; composite's include the network, and its lines are those that limit supply."
+            )
         if self.setting_changes:
             changes = listed(
                 f"{row['element']} from {row['before']!r} to {row['after']!r}" for row in self.setting_changes

@@ -36,7 +36,13 @@ def line_document(run: Run, line: str, target: float = DEFAULT_TARGET) -> dict[s
 
 def line_answer(overload: Overload | None) -> str:
     if overload is None:
-        return "This line does not overload with a probability of 1e-12 or more, or it is not monitored."
+        return "This run found no overload of this line, or did not monitor it."
+    if "energy_saved_mwh" in overload.details:
+        return (
+            f"At its {figure(overload.rating_mw)} MW rating it limits supply with probability "
+            f"{figure(overload.probability)}. One more MW would save {figure(overload.details['energy_saved_mwh'])} "
+            "MWh."
+        )
     answer = f"It exceeds its {figure(overload.rating_mw)} MW rating with probability {figure(overload.probability)}"
     if overload.expected_overload_mw and overload.probability:
         answer += f", by {figure(overload.expected_overload_mw / overload.probability, 2)} MW on average when it does"

@@ -99,3 +99,10 @@ def what_if(request: HttpRequest, pk: int) -> HttpResponse:
     run = visible_run(request, pk, finished=True)
     change, title = WhatIfForm(request.POST).as_change(run)
     return redirect("comparison", run.pk, next_year.start_what_if(run, [change], title, actor=actor_of(request)).pk)
+
+
+@require_POST
+@requires(Right.ANALYSE)
+def cross_check(request: HttpRequest, pk: int) -> HttpResponse:
+    run = visible_run(request, pk, finished=True)
+    return redirect("comparison", run.pk, next_year.start_cross_check(run, actor=actor_of(request)).pk)

@@ -22,7 +22,7 @@ from studies.runs.results import OVERLOAD_COLUMNS, OVERLOADS
 from studies.web.listing import BadgeColumn, QuantityColumn, SearchFilter
 
 # The columns of `details` that the list shows when a run has them; the line's page shows them all.
-_LISTED_DETAILS = ("n0_probability", "worst_outage", "main_unit")
+_LISTED_DETAILS = ("n0_probability", "worst_outage", "main_unit", "std_error", "energy_saved_mwh")
 
 
 def declared_table(run: Run, name: str) -> ResultTable:

@@ -12,6 +12,7 @@ urlpatterns = [
     path("runs/<int:pk>/lines/", views.overload_list, name="overloads"),
     path("runs/<int:pk>/lines/<path:line>/", line_views.line_page, name="line"),
     path("runs/<int:pk>/what-if/", line_views.what_if, name="what-if"),
+    path("runs/<int:pk>/cross-check/", line_views.cross_check, name="cross-check"),
     path("runs/<int:pk>/tables/", views.result_table, name="run-indices"),
     path("runs/<int:pk>/tables/<slug:name>/", views.result_table, name="run-table"),
     path("runs/<int:pk>/provenance/", views.provenance, name="run-provenance"),

@@ -53,5 +53,5 @@ def test_wheel_runs_the_demo_from_any_folder(installation, tmp_path):
     assert b"Log in" in urllib.request.urlopen(address).read()
     assert urllib.request.urlopen(f"{address}static/gridledger/site.css").status == 200
     assert (target / "studies" / "templates" / "base.html").exists()
-    assert installation.sql("SELECT DISTINCT status FROM studies_run") == [("finished",)]
+    assert installation.sql("SELECT DISTINCT status FROM studies_run WHERE method = 'plf'") == [("finished",)]
     assert installation.sql("SELECT 1 FROM studies_overload WHERE probability > 0.01")

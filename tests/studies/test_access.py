@@ -31,6 +31,7 @@ NEEDS = {
     Right.COMMENT: "add-comment",
     Right.ANALYSE: """
         upload preview preview-chart choose-case start-study new-version edit-study next-year run-cancel what-if
+        cross-check api:follow-up-cross-check
         edit-row edit-rows api:case-check api:study-runs api:run-cancel api:follow-up-next-year
         api:follow-up-what-if api:revision-changes api:upload-list api:upload-detail api:upload-commit""",
     Right.REVIEW: "edit-criteria api:series-criteria",

@@ -14,9 +14,7 @@ def capacities():
 
 
 def filled_in(form, **changes):
-    return {
-        field.html_name: "" if field.value() is None else field.value() for field in form if field.value() is not False
-    } | changes
+    return {field.html_name: "" if field.value() is None else field.value() for field in form} | changes
 
 
 def test_row_is_edited_with_the_importers_checks(analyst, revision):

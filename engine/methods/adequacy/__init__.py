@@ -6,8 +6,21 @@ from engine.figures import figure, per_period
 from engine.methods.declaration import ChartSpec, Quantity, ResultTable, Setting
 from engine.methods.indices import EUE, LOLE, LOLH
 
+PEAK_MW = Setting("peak_mw", "Peak load", float, None, "Scales every load; empty keeps the case's.", "MW", 1e-3, 1e9)
+SEASON = Setting(
+    "season", "Season", str, "", "First and last day, as in 05-01..09-30; empty: every hour.", advanced=True
+)
+LOSS_RULE = Setting(
+    "loss_rule",
+    "Load is lost when supply is",
+    str,
+    "strict",
+    "strict: below the load. inclusive: at or below it.",
+    choices=("strict", "inclusive"),
+    advanced=True,
+)
 LOAD_SETTINGS = (
-    Setting("peak_mw", "Peak load", float, None, "Scales every hour; empty keeps the case's loads.", "MW", 1e-3, 1e9),
+    PEAK_MW,
     Setting(
         "load_uncertainty_pct",
         "Load forecast uncertainty",
@@ -35,7 +48,7 @@ LOAD_SETTINGS = (
         "Factors on all loads with their probabilities, as in 0.95:0.2, 1:0.6, 1.05:0.2.",
         advanced=True,
     ),
-    Setting("season", "Season", str, "", "First and last day, as in 05-01..09-30; empty: every hour.", advanced=True),
+    SEASON,
     Setting(
         "interruptible_mw",
         "Interruptible load",
@@ -103,6 +116,10 @@ def headline(values: Mapping[str, float]) -> str:
 
 def std_error_of(quantity: Quantity) -> Quantity:
     return Quantity(f"{quantity.name}_std_error", f"Standard error of {quantity.label}", quantity.unit)
+
+
+def with_errors(*quantities: Quantity) -> tuple[Quantity, ...]:
+    return tuple(column for quantity in quantities for column in (quantity, std_error_of(quantity)))
 
 
 MONTH = Quantity("month", "Month")

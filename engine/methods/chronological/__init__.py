@@ -1,7 +1,7 @@
 """Sequential Monte Carlo over one or many areas, with storage and energy limits."""
 
 from engine.methods import adequacy
-from engine.methods.adequacy import std_error_of
+from engine.methods.adequacy import with_errors
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
 from engine.methods.indices import EUE, INSTALLED, LOLD, LOLF, LOLH, NEUE, PEAK_LOAD, PERIOD
 from engine.methods.units_table import UNITS
@@ -16,10 +16,6 @@ STORE_COLUMNS = (
     Quantity("discharged_mwh", "Delivered", "MWh/period"),
     Quantity("left_mwh", "Left at the end", "MWh"),
 )
-
-
-def _with_errors(*quantities: Quantity) -> tuple[Quantity, ...]:
-    return tuple(column for quantity in quantities for column in (quantity, std_error_of(quantity)))
 
 
 CHRONOLOGICAL = Method(
@@ -45,20 +41,20 @@ CHRONOLOGICAL = Method(
             "spread",
             "Spread over years",
             "The chance that a single year has at least so much unserved energy.",
-            (_PERCENTILE, *_with_errors(_PROBABILITY)),
+            (_PERCENTILE, *with_errors(_PROBABILITY)),
         ),
         ResultTable(
             "tail",
             "Bad years",
             "Percentiles of a single year's unserved energy, read from bins 1% wide.",
-            (Quantity("percentile", "Percentile", "%"), *_with_errors(_PERCENTILE, _BEYOND)),
+            (Quantity("percentile", "Percentile", "%"), *with_errors(_PERCENTILE, _BEYOND)),
             in_report=True,
         ),
         ResultTable(
             "storage",
             "Storage",
             "The use of storage and of energy-limited units. Each year starts with them full.",
-            (Quantity("unit", "Unit"), Quantity("energy_mwh", "When full", "MWh"), *_with_errors(*STORE_COLUMNS)),
+            (Quantity("unit", "Unit"), Quantity("energy_mwh", "When full", "MWh"), *with_errors(*STORE_COLUMNS)),
             in_report=True,
         ),
         ResultTable(
@@ -71,7 +67,7 @@ CHRONOLOGICAL = Method(
             "capacity_value",
             "Capacity value",
             "Found on the same simulated outages with and without the resource.",
-            (*adequacy.RESOURCE, *_with_errors(adequacy.ELCC), adequacy.ELCC_SHARE),
+            (*adequacy.RESOURCE, *with_errors(adequacy.ELCC), adequacy.ELCC_SHARE),
             in_report=True,
         ),
         UNITS,

@@ -13,7 +13,7 @@ from engine.case import Case
 from engine.findings import CaseError, Finding, error
 from engine.fleet import Fleet
 from engine.methods.plf.maxgen import Islands, MaxGen, constant_flows_mw, supply_mw
-from engine.network.ac import AcFlow, NoConvergence, set_points
+from engine.network.ac import AcFlow, AcNetwork, NoConvergence, set_points
 from engine.network.dc import DcFlow
 from engine.network.model import Network
 from engine.network.series import SeriesNetwork
@@ -78,7 +78,7 @@ def _solve_maxgen(case: Case, dc: DcFlow, fleet: Fleet, islands: Islands) -> tup
     network, units = dc.network, case["generators"].take(case.in_service("generators"))
     regulated, magnitude, findings = set_points(network, np.concatenate([fleet.buses, network.dc_terminals[0]]))
     load = (network.load_mw + 1j * network.buses.filled("peak_load_mvar")) / BASE_MVA
-    flow = AcFlow(network, regulated, islands.live(np.arange(len(load))), -load)
+    flow = AcFlow(AcNetwork(network), regulated, islands.live(np.arange(len(load))), -load)
     real_mw = network.at_buses(fleet.buses, fleet.capacity_mw) + network.at_buses(*network.dc_terminals)
     reactive = 1j * network.at_buses(units["bus"], units.filled("output_mvar"))
     island_load = np.where(islands.has_load, np.bincount(islands.of_bus, network.load_mw), 1.0)

@@ -1,0 +1,207 @@
+"""Study states in rounds, until the error or the gap between the bounds meets its target."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import chain, islice
+
+from engine.arrays import Floats
+from engine.case import Case
+from engine.figures import figure
+from engine.findings import CaseError, Finding, error, info, warning
+from engine.methods.adequacy.pool import Pool
+from engine.methods.adequacy.pool_kernels import hourly_risk
+from engine.methods.composite import CONDITIONS
+from engine.methods.composite.ac_states import VOLTAGE_BAND_PU
+from engine.methods.composite.control import exact_totals
+from engine.methods.composite.enumeration import LoadLevel, Visit, load_levels
+from engine.methods.composite.judge import Judge
+from engine.methods.composite.model import Model
+from engine.methods.composite.ranking import ranked, reached
+from engine.methods.composite.report import Report
+from engine.methods.composite.sampling import Sampler
+from engine.methods.composite.tally import Tally, count_state
+from engine.methods.declaration import Settings
+from engine.methods.units_table import unit_rows
+from engine.network.ac import set_points
+from engine.parallel import Crew, blocks
+from engine.result import Result
+
+REHEARSALS = ({"most_states": 100, "load": "hourly"},)
+_FIRST_BATCHES = 4
+# The exact generation part can make the error look small before the network has been seen to fail at all.
+_ENOUGH_HITS, _ENOUGH_SAMPLES = 200, 20_000
+_MOST_RANKED = 500
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    exact: Floats
+    findings: list[Finding]
+    crew: Crew
+
+    def tallied(self, visits: Sequence[Visit], load_steps: bool) -> Tally:
+        tally, judge = Tally(), Judge(self.model)
+        for place, visit in enumerate(visits):
+            if not place % 20:
+                self.crew.check()
+            count_state(tally, judge, *visit, load_steps and len(self.model.hour_weight) > 1)
+        return tally
+
+    def result(self, report: Report) -> Result:
+        model, findings, target = self.model, [*self.findings], self.model.settings["target_error_pct"]
+        tables = report.tables() | {"units": unit_rows(model.system.fleet)}
+        if len(model.failures) <= _MOST_RANKED:
+            scores = ranked(Judge(model))
+            tables["ranking"] = [
+                {"outage": model.failure_names[each], "performance_index": index} for index, each in scores
+            ]
+        if report.sampled and not report.tally.network_hits:
+            message = f"In {report.tally.states:,} samples the network added no curtailment. That part is small, not 0."
+            findings.append(info("no_loss_sampled", message))
+        if math.inf > (gap := report.relative_error()) > target / 100:
+            what = "standard error" if report.sampled else "gap between the bounds"
+            findings.append(warning("target_error_missed", f"The {what} is {figure(100 * gap, 2)}%, not {target:g}%."))
+        for key in ("unsolved", "uncorrected"):
+            if key in report.tally.sums:
+                chance = figure(report.estimate(key)[0] / report.period)
+                message = (
+                    f"{CONDITIONS[key].label}: states of probability {chance}, whose curtailment may be understated."
+                )
+                findings.append(warning(f"states_{key}", message))
+        kept = {name: rows for name, rows in tables.items() if rows or name == "overloads"}
+        return Result(tuple(report.indices()), kept, tuple(findings))
+
+
+@dataclass(frozen=True)
+class SamplingJob:
+    study: Study
+    sampler: Sampler
+
+    @property
+    def part_count(self) -> int:
+        return _FIRST_BATCHES
+
+    @property
+    def _batch_size(self) -> int:
+        model = self.study.model
+        return min(500 if len(model.network.buses) < 300 else 125, model.settings["most_states"] // _FIRST_BATCHES)
+
+    def compute(self, part: int) -> Tally:
+        return self.study.tallied(self.sampler.draw(part, self._batch_size), load_steps=True)
+
+    def merge(self, parts: Sequence[Tally], crew: Crew) -> Result:
+        study, tally, settings = self.study, reduce(Tally.absorb, parts), self.study.model.settings
+        most = settings["most_states"] // self._batch_size
+        while True:
+            report, done = Report(study.model, tally, study.exact, sampled=True), tally.states // self._batch_size
+            growth = min((report.relative_error() * 100 / settings["target_error_pct"]) ** 2, 4)
+            if tally.states < _ENOUGH_SAMPLES and settings["network_model"] != "ac":
+                growth = max(growth, min(_ENOUGH_HITS / max(tally.network_hits, 1), _ENOUGH_SAMPLES / tally.states))
+            elif not report.totals[0, 0, 0] and tally.states >= _ENOUGH_SAMPLES:
+                growth = 1
+            if growth <= 1 or done >= most:
+                return study.result(report)
+            batches = range(done, min(math.ceil(done * growth), most))
+            tally = reduce(Tally.absorb, crew.map(self.compute, batches, "More samples"), tally)
+
+
+@dataclass(frozen=True)
+class EnumerationJob:
+    """A round takes the states down to a quarter of the last round's weight. Its one part is the first round."""
+
+    study: Study
+    levels: list[LoadLevel]
+
+    @property
+    def part_count(self) -> int:
+        return 1
+
+    @cached_property
+    def _reached(self) -> set[tuple[int, ...]] | None:
+        model = self.study.model
+        return reached(Judge(model)) if model.settings["screening"] == "ranking" else None
+
+    @cached_property
+    def _first_cutoff(self) -> float:
+        by_depth = self.study.model.settings["most_outages"] is not None
+        return 0.0 if by_depth else max(level.likeliest for level in self.levels) / 2
+
+    def _round(self, least: float, below: float, room: int, crew: Crew) -> Tally:
+        visits = chain.from_iterable(level.visits(least, below) for level in self.levels)
+        kept = (
+            visit
+            for visit in visits
+            if self._reached is None or visit.state.units.any() or visit.state.failures in self._reached
+        )
+        chosen, each_hour = list(islice(kept, room)), len(self.levels) == len(self.study.model.hour_weight)
+        tallies = crew.map(
+            lambda block: self.study.tallied(chosen[block], each_hour), blocks(len(chosen), 4000), "States"
+        )
+        return reduce(Tally.absorb, tallies, Tally())
+
+    def compute(self, part: int) -> Tally:
+        study = self.study
+        return self._round(
+            self._first_cutoff, math.inf, study.model.settings["most_states"], Crew(1, lambda *_: study.crew.check())
+        )
+
+    def report(self, tally: Tally, crew: Crew, enough: Callable[[Report], bool]) -> Report:
+        study, cutoff, settings = self.study, self._first_cutoff, self.study.model.settings
+        while True:
+            report, room = (
+                Report(study.model, tally, study.exact, sampled=False),
+                settings["most_states"] - tally.states,
+            )
+            covered = report.unvisited[0] < 1e-13 * report.period or cutoff < 1e-18 * self._first_cutoff or not cutoff
+            if covered or room <= 0 or enough(report):
+                return report
+            tally, cutoff = tally.absorb(self._round(cutoff / 4, cutoff, room, crew)), cutoff / 4
+
+    def merge(self, parts: Sequence[Tally], crew: Crew) -> Result:
+        target = self.study.model.settings["target_error_pct"] / 100
+        return self.study.result(self.report(parts[0], crew, lambda report: report.relative_error() <= target))
+
+
+def _ac_findings(model: Model) -> list[Finding]:
+    if model.settings["network_model"] != "ac":
+        return []
+    buses, units = model.network.buses, model.case["generators"].take(model.system.fleet.rows)
+    findings = [] if model.settings["generator_voltage_pu"] else set_points(model.network, units["bus"])[2]
+    if not (buses.filled("v_min_pu") * buses.filled("v_max_pu")).all():
+        findings.append(
+            info("default_voltage_band", "Buses with no voltage limits take {} to {} pu.".format(*VOLTAGE_BAND_PU))
+        )
+    if not (units.given("q_min_mvar") & units.given("q_max_mvar")).all():
+        findings.append(warning("no_reactive_limits", "Units with no q_min_mvar or q_max_mvar have no such limit."))
+    return findings
+
+
+def prepare(case: Case, settings: Settings, crew: Crew) -> SamplingJob | EnumerationJob:
+    model, findings = Model.of(case, settings)
+    pool = Pool.of(model.system, frequency=True)
+    if pool.blur_mw and settings["control"]:
+        findings.append(
+            info(
+                "outage_table_grid",
+                f"Generation's part comes from a grid that blurs it by {figure(pool.blur_mw, 2)} MW.",
+            )
+        )
+    study = Study(model, exact_totals(model, pool), [*findings, *_ac_findings(model)], crew)
+    if settings["solver"] == "sampling":
+        return SamplingJob(study, Sampler(model, hourly_risk(pool.tables, pool.net_mw(1.0), pool.every_hour)[0]))
+    levels, exact = load_levels(model)
+    if not any(level.likeliest for level in levels):
+        raise CaseError(error("bad_setting", "Every single state is too unlikely to enumerate.", element="solver"))
+    if len(levels) < len(model.hour_weight):
+        message = (
+            f"The network's part is studied at {len(levels)} load levels, and counts no spell that a load step starts."
+        )
+        study.findings.append(
+            info("load_levels", message)
+            if exact
+            else warning("load_levels", f"{message} The bounds do not cover the grouping.")
+        )
+    return EnumerationJob(study, levels)

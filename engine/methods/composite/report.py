@@ -1,0 +1,194 @@
+"""Turn a tally into indices and tables."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.methods import composite as names
+from engine.methods.composite.model import Model
+from engine.methods.composite.tally import Tally
+from engine.methods.declaration import Quantity
+from engine.methods.indices import INSTALLED, LOLD, LOLF, PEAK_LOAD, PERIOD
+from engine.result import Index, Row
+
+_MOST_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """An estimate is an array whose first axis holds the value and its standard error. `exact` is generation's part."""
+
+    model: Model
+    tally: Tally
+    exact: Floats
+    sampled: bool
+
+    @cached_property
+    def period(self) -> float:
+        return round(float(self.model.hour_weight.sum()), 6)
+
+    def estimate(self, key: Hashable, shape: tuple[int, ...] = ()) -> Floats:
+        total, count = self.tally.sums.get(key, np.zeros(shape)), max(self.tally.states, 2)
+        if not self.sampled:
+            return np.array([total, 0 * total])
+        spread = np.maximum(self.tally.squares.get(key, 0.0) / count - (total / count) ** 2, 0)
+        return np.array([total / count, np.sqrt(spread / (count - 1))])
+
+    @cached_property
+    def added(self) -> Floats:
+        return self.estimate("added", self.exact.shape)
+
+    @cached_property
+    def totals(self) -> Floats:
+        """(2, 3, scopes): hours, MWh and spells."""
+        if not self.model.settings["control"]:
+            return self.estimate("actual", self.exact.shape)
+        return self.added + np.array([self.exact, 0 * self.exact])
+
+    @cached_property
+    def unvisited(self) -> Floats:
+        """Its hours, and the MWh demanded in them."""
+        demand = (self.model.hour_weight @ self.model.area_scale)[self.model.bus_area] @ self.model.peak_mw
+        return np.maximum(np.array([self.period, demand]) - self.estimate("visited", (2,))[0], 0)
+
+    @property
+    def upper(self) -> Floats:
+        return np.maximum(self.estimate("actual", self.exact.shape)[0, :2, 0] + self.unvisited, self.totals[0, :2, 0])
+
+    def relative_error(self) -> float:
+        value = self.totals[0, :2, 0]
+        error = self.totals[1, :2, 0] if self.sampled else self.upper - value
+        if not self.sampled and self.model.settings["operating_states"]:
+            error[0] = self.unvisited[0]
+        return float((error / value).max()) if (value > 0).all() else np.inf
+
+    def _index(self, quantity: Quantity, estimate: Floats, scope: str = "system", name: str = "system") -> Index:
+        return quantity.index(max(estimate[0], 0.0), scope, name, abs(estimate[1]) if self.sampled else None)
+
+    def _cells(self, **estimates: Floats) -> Row:
+        row = {name: max(float(estimate[0]), 0.0) for name, estimate in estimates.items()}
+        return row | {f"{name}_std_error": float(estimate[1]) for name, estimate in estimates.items() if self.sampled}
+
+    def indices(self) -> list[Index]:
+        model, period, peak = self.model, self.period, self.model.system.peak_mw
+        buses = [("bus", str(bus)) for bus in model.network.buses["bus"][model.load_buses]]
+        areas = [("area", area) for area in model.system.areas]
+        entries, rows = self.estimate("entries", self.exact[:2].shape), []
+        for place, scope in enumerate([("system", "system"), *areas, *buses]):
+            (hours, energy, spells), (enlc, elc) = self.totals[:, :, place].T, entries[:, :, place].T
+            figures = {names.LOLP: hours / period, names.LOLH: hours, names.EDNS: energy / period, names.EUE: energy}
+            figures |= {LOLF: spells, LOLD: _ratio(hours, spells), names.ENLC: enlc, names.ELC: elc}
+            if not place:
+                figures |= {names.NETWORK_LOLP: self.added[:, 0, 0] / period, names.NETWORK_EUE: self.added[:, 1, 0]}
+                figures |= {names.SEVERITY: 60 * energy / peak, names.BPII: elc / peak, names.BPECI: energy / peak}
+                figures |= {names.BPSAMC: _ratio(elc, enlc), names.CSOSR: self.operating_risk}
+                figures |= {
+                    each: self.estimate(key) / period
+                    for key, each in names.CONDITIONS.items()
+                    if key in self.tally.sums
+                }
+            rows += [self._index(quantity, estimate, *scope) for quantity, estimate in figures.items()]
+        facts = {
+            names.STATE_COUNT: self.tally.states,
+            PEAK_LOAD: peak,
+            INSTALLED: model.system.fleet.installed_mw,
+            PERIOD: period,
+        }
+        if not self.sampled:
+            facts |= {
+                names.UNVISITED: self.unvisited[0] / period,
+                names.LOLP_UPPER: self.upper[0] / period,
+                names.EUE_UPPER: self.upper[1],
+            }
+        return [*rows, *(quantity.index(value) for quantity, value in facts.items())]
+
+    @cached_property
+    def _classes(self) -> Floats:
+        """(4, 2, 2): hours and entries. Sampled hours are scaled to fill what curtailment leaves of the period."""
+        classes = np.array([self.estimate(("class", kind), (2,)) for kind in range(4)])
+        if self.sampled:
+            classes[3, :, 0] = self.totals[:, 0, 0]
+            classes[:3, :, 0] *= max(self.period - classes[3, 0, 0], 0) / (classes[:3, 0, 0].sum() or 1.0)
+        return classes
+
+    @property
+    def operating_risk(self) -> Floats:
+        hours = self._classes[2:, :, 0]
+        return (
+            np.array([hours[:, 0].sum() + (0 if self.sampled else self.unvisited[0]), np.hypot(*hours[:, 1])])
+            / self.period
+        )
+
+    def tables(self) -> dict[str, list[Row]]:
+        tally, period, cells = self.tally, self.period, self._cells
+        causes = self.estimate("causes", (2, len(names.CAUSES)))
+        if self.model.settings["control"]:
+            causes[:, :, 0] = self.exact[:2, 0], (0, 0)
+        labels = names.STATES if self.model.settings["operating_states"] else ("normal or alert", "", *names.STATES[2:])
+        states = [
+            {"state": label, **cells(probability=each[:, 0] / period, frequency=each[:, 1])}
+            for label, each in zip(labels, self._classes, strict=True)
+            if label
+        ]
+        unvisited: list[Row] = (
+            [] if self.sampled else [{"state": "not visited", "probability": float(self.unvisited[0] / period)}]
+        )
+        return {
+            "overloads": [self._line_row(line) for line in tally.names("line")],
+            "causes": [
+                {"cause": cause, **cells(probability=causes[:, 0, place] / period, eue=causes[:, 1, place])}
+                for place, cause in enumerate(names.CAUSES[: 5 if self.model.settings["network_model"] == "ac" else 3])
+            ],
+            "operating_states": [*states, *unvisited],
+            "alerts": [
+                {"outage": name, **cells(probability=self.estimate(("alert", name)) / period)}
+                for name in tally.names("alert")
+            ],
+            "worst_states": [self._state_row(outages) for outages in tally.names("state")[:_MOST_ROWS]],
+            "buses": [self._bus_row(place, bus) for place, bus in enumerate(self.model.load_buses.tolist())],
+            "unsolved": [
+                {"outages": list(outages), **cells(probability=self.estimate(("unsolved", outages)) / period)}
+                for outages in tally.names("unsolved")[:_MOST_ROWS]
+            ],
+        }
+
+    def _line_row(self, line: int) -> Row:
+        overload, saved, hours = self.estimate(("line", line)).T
+        row: Row = {"line": self.model.network.labels[line], "rating_mw": float(self.model.rating_mw[line])}
+        row |= {"probability": float(hours[0] / self.period), "expected_overload_mw": float(overload[0] / self.period)}
+        row |= {"max_loading_pct": self.tally.largest["line", line][0], **self._cells(energy_saved_mwh=saved)}
+        return row | ({"std_error": float(hours[1] / self.period)} if self.sampled else {})
+
+    def _state_row(self, outages: tuple[str, ...]) -> Row:
+        (hours, energy), (largest, cause) = self.estimate(("state", outages)).T, self.tally.largest["state", outages]
+        return {"outages": list(outages), "cause": cause, "largest_mw": largest} | self._cells(
+            probability=hours / self.period, eue=energy
+        )
+
+    def _bus_row(self, place: int, bus: int) -> Row:
+        buses, (hours, energy, _) = (
+            self.model.network.buses,
+            self.totals[:, :, 1 + len(self.model.system.areas) + place].T,
+        )
+        largest: tuple[float, Any] = self.tally.largest.get(("bus", bus), (0.0, ()))
+        row: Row = {
+            "bus": str(buses["bus"][bus]),
+            "name": buses["name"][bus],
+            "load_mw": float(self.model.peak_mw[bus]),
+        }
+        return (
+            row
+            | self._cells(lolp=hours / self.period, eue=energy)
+            | {"largest_mw": largest[0], "outages": list(largest[1])}
+        )
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """The error takes the two as independent, which overstates it."""
+    if bottom[0] <= 0:
+        return np.zeros(2)
+    return np.array([top[0], np.hypot(top[1], top[0] * bottom[1] / bottom[0])]) / bottom[0]

@@ -54,13 +54,20 @@ def compare(name: str, case: engine.Case, settings: dict[str, Any], states: int,
             "%",
         )
     report(f"  plain sampling: {needed:,.0f} states at {1000 * each:.2f} ms", each * needed, "s")
-    report("  its time over ours", each * needed / result.engine_seconds, "times", at_least=at_least)
+    short_by = max((100 * (rows["eue"].std_error or 0) / rows["eue"].value / settings["target_error_pct"]) ** 2, 1)
+    report(
+        "  its time over ours, scaled up if we fell short of the error",
+        each * needed / result.engine_seconds / short_by,
+        "times",
+        at_least=at_least,
+    )
 
 
 def texas(line_outages: bool) -> None:
     case = synthetic_grid()
     pooled = engine.run(case, "single-area", {"target_lole": 0.001 * 365})
     settings = {"peak_mw": pooled.value("peak_for_target"), "rating_scale": 0.9, "target_error_pct": 5}
+    settings["most_states"] = 1000  # or the run would go on until LOLP met the target too
     name = f"Texas at peak, lines {'failing too' if line_outages else 'all in'}"
     compare(name, case, settings | {"line_outages": line_outages}, 200, 50)
 

@@ -166,6 +166,8 @@ def _ownership(case: Case) -> Iterator[Finding]:
 
 
 def _load(case: Case, complete: bool) -> Iterator[Finding]:
+    if case.loads is None and (case.has("injections") or case.has("moments")):
+        return
     if case.loads is not None:
         load, findings = system_load_mw(case, case.loads)
         yield from findings

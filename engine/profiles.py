@@ -83,7 +83,7 @@ def alignment_findings(case: Case) -> list[Finding]:
     """Every series is matched to the loads row by row."""
     findings = []
     for name, hourly in case.series.items():
-        if case.loads is None or name == "loads":
+        if case.loads is None or name in ("loads", "injections"):
             continue
         if len(hourly) != len(case.loads):
             message = (

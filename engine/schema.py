@@ -124,6 +124,9 @@ _BUSES = (
     Column("longitude", Kind.NUMBER, "Longitude", "degrees", minimum=-180, maximum=360, synonyms=("lon", "lng")),
     OWNER,
     replace(_bus("priority", "1 is curtailed last; empty: first"), minimum=1),
+    _text("layout", "Its substation: block, h, single busbar, double busbar, or one of `layouts`", "substation"),
+    _amount("cost_per_kw", "Cost of an interruption", "currency/kW", "c1"),
+    _amount("cost_per_kwh", "Cost of energy not supplied", "currency/kWh", "c2"),
     Column("is_star", Kind.FLAG, "Whether it is only the centre of a three-winding transformer", default=False),
     Column("is_slack", Kind.FLAG, "Whether it balances the file's own dispatch", default=False),
     IN_SERVICE,
@@ -190,6 +193,7 @@ _GENERATORS = (
     _text("profile", "The column of `profiles` that gives its output as a share of capacity"),
     _amount("monthly_energy_mwh", "The most that it can give in a month; empty: no limit", "MWh"),
     _bus("loading_order", "Its place in the order of commitment and dispatch"),
+    _amount("redispatch_cost_per_mwh", "Cost of moving it, up or down", "currency/MWh"),
     Column("self_serve", Kind.FLAG, "Whether it is left out of the reserve margin", default=False),
     Column("planned", Kind.FLAG, "Whether it is an addition, to be brought in by steps", default=False),
     OWNER,
@@ -293,12 +297,64 @@ _WEATHER_YEARS = (
     _required(_bus("year", "The year in which twelve months of the loads begin")),
     _required(_amount("weight", "Its weight; the weights are scaled to add up to 1", "", "probability")),
 )
+_LAYOUTS = (
+    _required(_text("layout", "Its name; a built-in layout's name replaces that layout")),
+    _required(_text("kind", "busbar, breaker, disconnector or transformer")),
+    _required(_text("from_node", "A node. A name with # is repeated for each feeder; line# is the feeder itself")),
+    _text("to_node", "The other node; none for a busbar. The customers are at load"),
+    Column("normally_open", Kind.FLAG, "Whether it is closed only to restore supply", default=False),
+    FAILURE_RATE,
+    MTTR,
+)
+_MOMENTS = (
+    _required(BUS),
+    _required(_signed("mean_mw", "Mean injection; negative for a load", "MW", "raw_moment_1")),
+    *(_signed(f"raw_moment_{power}", f"Mean of its power {power}", f"MW^{power}") for power in (2, 3, 4)),
+)
+_CORRELATIONS = (
+    _required(FROM_BUS),
+    _required(TO_BUS),
+    Column("correlation", Kind.NUMBER, "Between their injections", "", required=True, minimum=-1, maximum=1),
+)
+_LIFE = replace(_amount("life_yr", "Years until it is bought again; empty: not within the horizon", "years"), minimum=1)
+_CANDIDATES = (
+    _required(_text("name", "Its name")),
+    _required(_text("kind", "line, uprate, unit, or route: a line of any of the `line_types`")),
+    FROM_BUS,
+    TO_BUS,
+    _text("line", "For an uprate: the line, written from-to-circuit"),
+    Column("x_pu", Kind.NUMBER, "For a line: its reactance on 100 MVA", "pu"),
+    _amount("rating_mva", "For a line or an uprate: the rating", "MVA"),
+    LENGTH,
+    _text("line_kind", "For a route: the kind of line type that it allows; empty: any"),
+    replace(BUS, meaning="For a unit: its bus"),
+    _amount("capacity_mw", "For a unit: its capacity", "MW"),
+    OUTAGE_RATE,
+    FAILURE_RATE,
+    MTTR,
+    _amount("investment", "Paid at the start, and at each renewal", "currency", "cost"),
+    _amount("yearly_cost", "Paid at the end of each year", "currency/yr"),
+    _LIFE,
+)
+_LINE_TYPES = (
+    _required(_text("name", "Its name")),
+    _text("kind", "line or cable"),
+    replace(_bus("circuits", "Circuits on the route; empty: 1"), minimum=1, maximum=4),
+    _required(_amount("x_pu_per_mi", "Reactance of each circuit on 100 MVA", "pu/mi")),
+    _required(_amount("rating_mva", "Rating of each circuit", "MVA")),
+    _amount("failure_rate_per_mi_yr", "Failures of each circuit", "1/mi/yr"),
+    MTTR,
+    _required(_amount("investment_per_mi", "For all its circuits", "currency/mi")),
+    _amount("yearly_cost_per_mi", "For all its circuits", "currency/mi/yr"),
+    _LIFE,
+)
 _ZONES = (_required(_text("zone", "A zone of the buses table")), _text("name", "Its name", "zone_name"))
 _ZONE_GROUPS = (_required(_text("zone", "A zone of the buses table")), _required(_text("group", "Its group")))
 
 SERIES = {
     "loads": "Load in MW: `load_mw` for the system, or a column for each area.",
     "profiles": "Output of a unit in MW, under its name; or a share of capacity, under a class or a `profile` name.",
+    "injections": "For `congestion`: each bus's net injection in MW, under its number; negative for a load.",
     "temperatures": "Air temperature in °C: one column for the system, or one for each area.",
 }
 LINE_KEY = ("from_bus", "to_bus", "circuit")
@@ -334,5 +390,10 @@ TABLES: dict[str, TableSpec] = {
             _CONDITIONAL_RATES,
         ),
         TableSpec("weather_years", "weather year", "Weights of the years in the loads.", ("year",), _WEATHER_YEARS),
+        TableSpec("layouts", "element", "Substation layouts.", ("layout", "kind", "from_node", "to_node"), _LAYOUTS),
+        TableSpec("moments", "moments of bus", "Injections known only by their moments.", ("bus",), _MOMENTS),
+        TableSpec("correlations", "correlation", "Pairs not listed have none.", ("from_bus", "to_bus"), _CORRELATIONS),
+        TableSpec("candidates", "candidate", "What could be built.", ("name",), _CANDIDATES),
+        TableSpec("line_types", "line type", "What a route can carry.", ("name",), _LINE_TYPES),
     )
 }

@@ -8,6 +8,8 @@ class StudiesConfig(AppConfig):
 
     def ready(self) -> None:
         from studies.audit import triggers
+        from studies.service.database import copy_before_upgrade
 
+        pre_migrate.connect(copy_before_upgrade, sender=self)
         pre_migrate.connect(triggers.before_migrations, sender=self)
         post_migrate.connect(triggers.after_migrations, sender=self)

@@ -7,7 +7,17 @@ from engine.version import __version__
 
 # Every other command finds the database created and up to date.
 _WITHOUT_DATABASE = frozenset(
-    {"help", "check", "check_case", "makemigrations", "migrate", "showmigrations", "spectacular", "sqlmigrate"}
+    {
+        "help",
+        "check",
+        "check_case",
+        "makemigrations",
+        "migrate",
+        "restore",
+        "showmigrations",
+        "spectacular",
+        "sqlmigrate",
+    }
 )
 
 

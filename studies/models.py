@@ -8,7 +8,7 @@ from studies.cases.rows import ROW_MODELS
 from studies.comparison.models import Attribution
 from studies.review.models import Comment, Criteria, ReviewStep
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
-from studies.service.models import Cluster
+from studies.service.models import Cluster, Part
 
 __all__ = [
     "ROW_MODELS",
@@ -25,6 +25,7 @@ __all__ = [
     "HourlySeries",
     "IndexRow",
     "Overload",
+    "Part",
     "ResultRow",
     "ReviewStep",
     "Revision",

@@ -113,12 +113,13 @@ RUN_THREADS = home.whole_number("GRIDLEDGER_THREADS", available_cores())
 RUN_TIME_LIMIT_SECONDS = home.whole_number("GRIDLEDGER_TIME_LIMIT_SECONDS", 24 * 3600)
 RUN_STALE_SECONDS = home.whole_number("GRIDLEDGER_STALE_SECONDS", 60)
 RUN_ATTEMPTS = 3
+WORKERS = home.whole_number("GRIDLEDGER_WORKERS", 2)
 
 # Our own rows hold status and retries. These settings keep django-q2 from retrying or prefetching on its own.
 Q_CLUSTER = {
     "name": "gridledger",
     "orm": "default",
-    "workers": home.whole_number("GRIDLEDGER_WORKERS", 2),
+    "workers": WORKERS,
     "timeout": RUN_TIME_LIMIT_SECONDS + 60,
     "retry": 4 * (RUN_TIME_LIMIT_SECONDS + 60),
     "queue_limit": 1,

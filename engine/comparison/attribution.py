@@ -11,6 +11,7 @@ from engine.comparison.renumbering import BusMap
 from engine.comparison.results import index_key
 from engine.findings import CaseError, listed, raise_on_error
 from engine.methods import run
+from engine.parallel import Sharer
 from engine.progress import Progress, silent, within
 from engine.result import Row
 
@@ -85,6 +86,7 @@ def attribute(
     same_engine: bool = True,
     progress: Progress = silent,
     threads: int | None = None,
+    sharer: Sharer | None = None,
 ) -> Row:
     """Shares that add up to `after` - `before`, the two runs' own indices.
 
@@ -98,7 +100,12 @@ def attribute(
         case, settings = years.mixed(pending[0])
         try:
             result = run(
-                case, method, settings, progress=within(progress, done / total, (done + 1) / total), threads=threads
+                case,
+                method,
+                settings,
+                progress=within(progress, done / total, (done + 1) / total),
+                threads=threads,
+                sharer=sharer,
             )
             values[pending[0]] = by_index([asdict(index) for index in result.indices])
         except CaseError as fault:

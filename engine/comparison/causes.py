@@ -17,7 +17,7 @@ LOAD, FLEET, OUTAGE_RATES, NETWORK, SETTINGS = CAUSES = ("load", "fleet", "outag
 _OWNERS = {
     **dict.fromkeys(("generators", "storage", "ownership", "contracts", "profiles"), FLEET),
     **dict.fromkeys(("classes", "common_modes", "outages", "maintenance", "conditional_rates"), OUTAGE_RATES),
-    **dict.fromkeys(("loads", "temperatures", "weather_years"), LOAD),
+    **dict.fromkeys(("loads", "temperatures", "weather_years", "injections", "moments", "correlations"), LOAD),
 }
 _RATES = ("forced_outage_rate", "failure_rate_per_yr", "mttr_h")
 # Columns that another cause decides, for rows that both years have.

@@ -63,7 +63,7 @@ def recognise(grid: Grid) -> tuple[str, int] | None:
     if name := _FILE_NAMES.get(header_key(stem)):
         return name, _header_row(name, grid)
     words = {_FILE_NAMES[word] for word in re.findall(r"[a-z]+", stem.lower()) if word in _FILE_NAMES}
-    hourly = next((name for name in ("profiles", "temperatures") if name in words), LOADS)
+    hourly = next((name for name in ("profiles", "temperatures", "injections") if name in words), LOADS)
     for row, cells in enumerate(grid.rows[:HEADER_WITHIN_ROWS]):
         for name, signature in _SIGNATURES:
             if signature <= _columns_in(name, cells):

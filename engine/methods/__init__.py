@@ -16,18 +16,22 @@ from engine.findings import CaseError, condensed, error, listed, raise_on_error
 from engine.methods.chronological import CHRONOLOGICAL
 from engine.methods.commitment import COMMITMENT
 from engine.methods.composite import COMPOSITE
+from engine.methods.congestion import CONGESTION
+from engine.methods.cut_sets import CUT_SETS
 from engine.methods.declaration import Job, Method, Settings
+from engine.methods.expansion import EXPANSION
 from engine.methods.multi_area import MULTI_AREA
 from engine.methods.plf import PLF
 from engine.methods.single_area import SINGLE_AREA
 from engine.methods.toy import toy_case
 from engine.overlay import with_outages
-from engine.parallel import Crew, available_cores
+from engine.parallel import Crew, Sharer, available_cores
 from engine.progress import Progress, silent
 from engine.result import Result
 
 METHODS: dict[str, Method] = {
-    method.name: method for method in (SINGLE_AREA, PLF, MULTI_AREA, CHRONOLOGICAL, COMPOSITE, COMMITMENT)
+    method.name: method
+    for method in (SINGLE_AREA, PLF, MULTI_AREA, CHRONOLOGICAL, COMPOSITE, COMMITMENT, CUT_SETS, CONGESTION, EXPANSION)
 }
 
 
@@ -54,25 +58,26 @@ def run(
     *,
     progress: Progress = silent,
     threads: int | None = None,
+    sharer: Sharer | None = None,
 ) -> Result:
     """Run a method on a case. The result is the same for any number of threads; the default is one for each core.
 
     `progress(fraction, stage)` is called as the work advances, and may raise Cancelled to stop it.
-    Raises CaseError if the case or the settings cannot be used.
+    `sharer` is for Gridledger's own workers. Raises CaseError if the case or the settings cannot be used.
     """
     declared = method_named(method)
     resolved = declared.resolve(settings or {})
     declared.check_needs(case)
     progress(0.0, "Loading compiled code")
     prepare = _loaded(method)
-    crew = Crew(threads or available_cores(), progress)
+    crew = Crew(threads or available_cores(), progress, sharer)
     # A threaded BLAS would compete with the crew, and may round differently with each thread count.
     with threadpool_limits(1):
         started = time.perf_counter()
         findings = check_case(case, complete=True)
         raise_on_error(findings)
         job: Job = prepare(with_outages(case)[0].in_key_order(), resolved, crew.stage(0.0, 0.1))
-        parts = crew.stage(0.1, 0.7).map(job.compute, range(job.part_count), "Computing")
+        parts = crew.stage(0.1, 0.7).share(job.compute, range(job.part_count), "Computing")
         result = job.merge(parts, crew.stage(0.7, 1.0))
         seconds = time.perf_counter() - started
     if broken := [row.index for row in result.indices if not math.isfinite(row.value)]:

@@ -22,6 +22,10 @@ class DcFlow(SeriesNetwork):
         """The flows that phase shifters drive round their loops when nothing is injected."""
         return self._driven_mw - self.response(self.network.incidence.T @ self._driven_mw)
 
+    def factors_of(self, branches: Ints) -> Floats:
+        """(len(branches), buses): each one's flow for an injection that its island's first bus takes up."""
+        return self.potentials(self.network.incidence[branches].toarray().T).T * self._susceptance[branches, None]
+
     def angles(self, injections_mw: Floats) -> Floats:
         """Bus angles in radians, phase shifters included."""
         return self.potentials(injections_mw - self.network.incidence.T @ self._driven_mw) / BASE_MVA

@@ -38,6 +38,10 @@ class Failure:
     probability: float
     repair_h: float
 
+    @property
+    def per_year(self) -> float:
+        return HOURS_PER_YEAR * self.probability / max(1 - self.probability, 1e-12) / self.repair_h
+
 
 def _kinds(network: Network) -> list[str]:
     return [kind.strip().lower().replace("_", "-").replace("step up", "step-up") for kind in network.branches["kind"]]

@@ -25,18 +25,7 @@ class Cuts:
     @classmethod
     def of(cls, network: Network) -> "Cuts":
         ends = list(zip(network.start.tolist(), network.end.tolist(), strict=True))
-        tree = _spanning_forest(len(network.buses), ends)
-        labels = np.random.default_rng(0).integers(1, 2**64, len(ends), dtype=np.uint64).tolist()
-        in_tree = {branch for _, _, branch in tree}
-        crossing = [0] * len(network.buses)
-        for branch, (start, end) in enumerate(ends):
-            if branch not in in_tree:
-                crossing[start] ^= labels[branch]
-                crossing[end] ^= labels[branch]
-        for bus, parent, branch in reversed(tree):
-            if parent >= 0:
-                labels[branch] = crossing[bus]
-                crossing[parent] ^= crossing[bus]
+        labels, tree = cycle_labels(len(network.buses), ends)
         return cls(network, np.array(labels, dtype=np.uint64), tree)
 
     @property
@@ -61,6 +50,22 @@ class Cuts:
         islands = self.network.islands
         sides[1] = np.bincount(islands, amounts)[islands[self.network.start]] - sides[0]
         return sides
+
+
+def cycle_labels(bus_count: int, ends: list[tuple[int, int]]) -> tuple[list[int], list[tuple[int, int, int]]]:
+    """The labels and the forest of `Cuts`, for any graph."""
+    tree = _spanning_forest(bus_count, ends)
+    labels = np.random.default_rng(0).integers(1, 2**64, len(ends), dtype=np.uint64).tolist()
+    in_tree, crossing = {branch for _, _, branch in tree}, [0] * bus_count
+    for branch, (start, end) in enumerate(ends):
+        if branch not in in_tree:
+            crossing[start] ^= labels[branch]
+            crossing[end] ^= labels[branch]
+    for bus, parent, branch in reversed(tree):
+        if parent >= 0:
+            labels[branch] = crossing[bus]
+            crossing[parent] ^= crossing[bus]
+    return labels, tree
 
 
 def _spanning_forest(bus_count: int, ends: list[tuple[int, int]]) -> list[tuple[int, int, int]]:

@@ -10,8 +10,8 @@ from studies.accounts.roles import Right
 from studies.api.access import granting
 from studies.api.base import ViewSet
 from studies.assessments.api import StudySerializer
-from studies.assessments.next_year import start_cross_check, start_next_year, start_what_if
-from studies.cases.api import ChangeSerializer, as_changes
+from studies.assessments.next_year import adopt_plan, start_cross_check, start_next_year, start_what_if
+from studies.cases.api import ChangeSerializer, RevisionSerializer, as_changes
 from studies.runs.api import RunSerializer
 from studies.runs.models import Run
 
@@ -29,7 +29,7 @@ class WhatIfSerializer(serializers.Serializer[Any]):
 
 class FollowUpViewSet(ViewSet):
     queryset = Run.objects.none()
-    rights = granting(Right.ANALYSE, "next_year", "what_if", "cross_check")
+    rights = granting(Right.ANALYSE, "next_year", "what_if", "cross_check", "adopt_plan")
 
     @extend_schema(request=NextYearSerializer, responses={201: StudySerializer})
     @action(["post"], detail=True, url_path="next-year")
@@ -53,3 +53,9 @@ class FollowUpViewSet(ViewSet):
     def cross_check(self, request: Request, pk: str) -> Response:
         """Queue the composite method on this load flow's revision."""
         return Response(RunSerializer(start_cross_check(self.visible_run(int(pk)), actor=self.actor)).data, 201)
+
+    @extend_schema(request=None, responses={201: RevisionSerializer})
+    @action(["post"], detail=True, url_path="adopt-plan")
+    def adopt_plan(self, request: Request, pk: str) -> Response:
+        """Make a draft revision with this expansion study's plan built."""
+        return Response(RevisionSerializer(adopt_plan(self.visible_run(int(pk)), actor=self.actor)).data, 201)

@@ -1,4 +1,4 @@
-"""New studies that follow from a run: next year's draft, what-ifs, and a check by another method."""
+"""What follows from a run: next year's draft, what-ifs, a check by another method, and a plan adopted."""
 
 from collections.abc import Sequence
 
@@ -10,10 +10,12 @@ from studies.accounts.roles import Actor
 from studies.assessments.actions import create_study, start_study
 from studies.assessments.models import Study
 from studies.cases.editing import branch_revision
+from studies.cases.models import Revision
 from studies.cases.rows import ROW_MODELS
 from studies.errors import Refused
 from studies.runs.actions import finished
 from studies.runs.models import Run
+from studies.runs.results import table_rows
 
 
 def retirement(*units: str) -> Change:
@@ -82,3 +84,14 @@ def start_cross_check(run: Run, *, queue: bool = True, actor: Actor) -> Run:
     settings["load"] = "hourly" if "loads" in run.revision.row_counts else "peak"
     title = f"Composite check: {run.study.title}"[:200]
     return start_study(run.revision, "composite", settings, title=title, queue=queue, actor=actor)
+
+
+@transaction.atomic
+def adopt_plan(run: Run, *, actor: Actor) -> Revision:
+    """A draft revision with an expansion study's plan built."""
+    plan = table_rows(finished(run), "plan")
+    if not plan:
+        raise Refused("This run has no plan to adopt.")
+    note = f"The plan of {run}: {', '.join(row['candidate'] for row in plan)}"[:5000]
+    changes = [Change(**change) for row in plan for change in row["changes"]]
+    return branch_revision(run.revision, changes, note=note, actor=actor)

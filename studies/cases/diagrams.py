@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -43,10 +44,10 @@ def diagram_of(revision: Revision) -> dict[str, Any]:
     return diagram
 
 
-def neighbourhood(diagram: dict[str, Any], line: str) -> dict[str, Any]:
-    """The buses within a few branches of a line, laid out afresh so that none hides another."""
-    wanted = key_of(line)
-    starts = wanted.split("-")[:2]
+def neighbourhood(diagram: dict[str, Any], lines: Iterable[str], bus_number: str = "") -> dict[str, Any]:
+    """The buses within a few branches of some lines and a bus, laid out afresh so that none hides another."""
+    wanted = {key_of(line) for line in lines}
+    starts = {bus_number, *(end for line in wanted for end in line.split("-")[:2])}
     inside = dict.fromkeys(index for index, bus in enumerate(diagram["buses"]) if str(bus[0]) in starts)
     for _ in range(_MOST_STEPS):
         ring = dict.fromkeys(
@@ -71,5 +72,5 @@ def neighbourhood(diagram: dict[str, Any], line: str) -> dict[str, Any]:
         "geographic": False,
         "buses": buses,
         "branches": branches,
-        "chosen": [label for label, *_ in branches if key_of(str(label)) == wanted],
+        "chosen": [label for label, *_ in branches if key_of(str(label)) in wanted],
     }

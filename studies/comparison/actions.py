@@ -7,6 +7,7 @@ from engine.comparison.attribution import attribute, by_index
 from engine.comparison.causes import TwoYears
 from engine.comparison.renumbering import BusMap, renumbered, renumbered_settings
 from engine.overlay import with_outages
+from engine.parallel import Sharer
 from engine.progress import Progress
 from engine.version import __version__
 from studies.accounts.roles import SYSTEM, Actor, Right
@@ -40,7 +41,9 @@ def request_attribution(pair: Pair, *, queue: bool = True, actor: Actor) -> Attr
     return attribution
 
 
-def compute(attribution: Attribution, progress: Progress) -> Callable[[Attribution], None]:
+def compute(
+    attribution: Attribution, progress: Progress, sharer: Sharer | None = None
+) -> Callable[[Attribution], None]:
     before, after, method = attribution.before, attribution.after, attribution.after.declaration
     mapping: BusMap = dict(attribution.bus_map)
     years = TwoYears(
@@ -52,7 +55,13 @@ def compute(attribution: Attribution, progress: Progress) -> Callable[[Attributi
     same_engine = all(run.software.get("gridledger") == __version__ for run in (before, after))
     ends = by_index(index_rows(before), mapping), by_index(index_rows(after))
     result = attribute(
-        years, after.method, *ends, same_engine=same_engine, progress=progress, threads=settings.RUN_THREADS
+        years,
+        after.method,
+        *ends,
+        same_engine=same_engine,
+        progress=progress,
+        threads=settings.RUN_THREADS,
+        sharer=sharer,
     )
 
     def store(held: Attribution) -> None:

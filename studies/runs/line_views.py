@@ -106,3 +106,9 @@ def what_if(request: HttpRequest, pk: int) -> HttpResponse:
 def cross_check(request: HttpRequest, pk: int) -> HttpResponse:
     run = visible_run(request, pk, finished=True)
     return redirect("comparison", run.pk, next_year.start_cross_check(run, actor=actor_of(request)).pk)
+
+
+@require_POST
+@requires(Right.ANALYSE)
+def adopt_plan(request: HttpRequest, pk: int) -> HttpResponse:
+    return redirect(next_year.adopt_plan(visible_run(request, pk, finished=True), actor=actor_of(request)))

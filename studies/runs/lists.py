@@ -25,6 +25,10 @@ from studies.web.listing import BadgeColumn, QuantityColumn, SearchFilter
 _LISTED_DETAILS = ("n0_probability", "worst_outage", "main_unit", "std_error", "energy_saved_mwh")
 
 
+# The tables whose rows appear on a bus's page.
+BUS_TABLES = ("load_points", "bus_causes", "cuts", "buses")
+
+
 def declared_table(run: Run, name: str) -> ResultTable:
     """The method's description of a table, or a bare one for a table that it no longer declares."""
     if table := run.declaration.table(name):
@@ -132,9 +136,13 @@ class ResultRowTable(tables.Table):
         def line_page(value: str) -> str:
             return reverse("line", args=[run.pk, value])
 
+        def bus_page(value: str) -> str:
+            return reverse("bus", args=[run.pk, value])
+
+        links = {"line": line_page} | ({"bus": bus_page} if declared.name in BUS_TABLES else {})
         present = run.rows.filter(table=declared.name).values_list("data", flat=True).first() or declared.by_name
         columns = [
-            (name, QuantityColumn(quantity, accessor=f"data__{name}", linkify=line_page if name == "line" else False))
+            (name, QuantityColumn(quantity, accessor=f"data__{name}", linkify=links.get(name, False)))
             for name, quantity in declared.by_name.items()
             if name in present
         ]

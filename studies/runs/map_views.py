@@ -16,6 +16,10 @@ def map_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(Right.READ_ALL)
 def map_data(request: HttpRequest, pk: int) -> HttpResponse:
-    run, line = visible_run(request, pk, finished=True), request.GET.get("line")
-    diagram = neighbourhood(diagram_of(run.revision), line) if line else diagram_of(run.revision)
+    run, bus = visible_run(request, pk, finished=True), request.GET.get("bus", "")
+    lines = request.GET.getlist("line")
+    if bus:
+        cuts = run.rows.filter(table="cuts", data__bus__iexact=bus).values_list("data", flat=True)[:100]
+        lines = [line for cut in cuts for line in cut["lines"]]
+    diagram = neighbourhood(diagram_of(run.revision), lines, bus) if lines or bus else diagram_of(run.revision)
     return JsonResponse(diagram | {"risk": dict(run.overloads.values_list("line", "probability"))})

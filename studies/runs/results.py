@@ -13,6 +13,7 @@ from django.db.models import Model
 import engine
 from engine.hashing import digest
 from engine.lines import key_of, parse_line
+from engine.parallel import Sharer
 from engine.progress import Progress
 from engine.result import Row
 from studies.accounts.roles import SYSTEM
@@ -47,10 +48,10 @@ def verified_case(run: Run) -> engine.Case:
     return data
 
 
-def compute(run: Run, progress: Progress) -> Callable[[Run], None]:
+def compute(run: Run, progress: Progress, sharer: Sharer | None = None) -> Callable[[Run], None]:
     """Run the method. What it returns stores the result, inside the transaction that holds the run's claim."""
     data = verified_case(run)
-    result = engine.run(data, run.method, run.settings, progress=progress, threads=settings.RUN_THREADS)
+    result = engine.run(data, run.method, run.settings, progress=progress, threads=settings.RUN_THREADS, sharer=sharer)
     progress(1.0, "Storing the results")
     if OVERLOADS in result.tables:
         diagram_of(run.revision)  # laid out now, so that no page waits for it

@@ -51,6 +51,17 @@ def run_page(request: HttpRequest, pk: int) -> HttpResponse:
             "verdict": verdict_of(run),
         }
         context["figures"] = figures(run_charts(run), "run-chart", run.pk)
+        context["sections"] = [
+            {
+                "declared": table,
+                "count": run.row_counts[table.name],
+                "table": lists.ResultRowTable(
+                    run, table, run.rows.filter(table=table.name)[:_ROWS_IN_A_SUMMARY], orderable=False
+                ),
+            }
+            for table in run.declaration.tables
+            if table.in_report and run.row_counts.get(table.name)
+        ]
         if run.row_counts.get(OVERLOADS):
             worst = with_marks(run.overloads.all(), run, actor_of(request))[:_ROWS_IN_A_SUMMARY]
             context["worst"] = lists.OverloadTable(run, worst, orderable=False)

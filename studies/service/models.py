@@ -11,13 +11,40 @@ class Cluster(models.Model):
 
     name = models.CharField(max_length=300, primary_key=True)
     seen_at = models.DateTimeField()
+    workers = models.PositiveIntegerField(default=1)
 
     def __str__(self) -> str:
         return self.name
 
     @classmethod
+    def alive(cls) -> "models.QuerySet[Cluster]":
+        return cls.objects.filter(seen_at__gt=timezone.now() - timedelta(seconds=settings.RUN_STALE_SECONDS))
+
+    @classmethod
     def count_alive(cls) -> int:
-        return cls.objects.filter(seen_at__gt=timezone.now() - timedelta(seconds=settings.RUN_STALE_SECONDS)).count()
+        return cls.alive().count()
+
+
+class Part(models.Model):
+    """A piece of a computation: claimed, and then done, when it has a value. Parts go when the computation ends.
+
+    `stage` names the software and the step, so that workers of another version never mix their parts with these.
+    """
+
+    kind = models.CharField(max_length=20)
+    work = models.BigIntegerField()
+    stage = models.CharField(max_length=40)
+    number = models.PositiveIntegerField()
+    claim = models.CharField(max_length=350, db_index=True)
+    heartbeat_at = models.DateTimeField(default=timezone.now)
+    attempts = models.PositiveSmallIntegerField(default=1)
+    value = models.BinaryField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["kind", "work", "stage", "number"], name="one_of_each_part")]
+
+    def __str__(self) -> str:
+        return f"part {self.number} of {self.kind} {self.work}"
 
 
 class Computation(models.Model):

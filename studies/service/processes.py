@@ -45,6 +45,7 @@ def run_cluster(once: bool = False) -> None:
 
     name = os.environ[CLUSTER_VARIABLE] = process_name()
     os.register_at_fork(after_in_child=partial(_end_with_parent, signal.SIGKILL))
+    _watch(name)
     connection.close()
     cluster = WorkerCluster()
     stop = _catch_stop_signals()
@@ -71,10 +72,11 @@ def run_cluster(once: bool = False) -> None:
 
 def _watch(name: str) -> None:
     try:
-        Cluster.objects.update_or_create(name=name, defaults={"seen_at": timezone.now()})
+        Cluster.objects.update_or_create(name=name, defaults={"seen_at": timezone.now(), "workers": settings.WORKERS})
         watchdog.recover_stale()
         watchdog.requeue_unclaimed()
         watchdog.discard_old_uploads()
+        watchdog.discard_ended_parts()
     except (DatabaseError, InterfaceError) as fault:
         logger.warning("The watchdog cannot reach the database: %s", fault)
         connection.close()

@@ -8,7 +8,8 @@ from django.db.models import F
 from django.utils import timezone
 from django_q.models import OrmQ
 
-from studies.service.work import COMPUTE, Status, end, enqueue, rows_of
+from studies.service.models import Computation, Part
+from studies.service.work import COMPUTE, Status, enqueue, rows_of, try_again
 
 _UNCLAIMED_SECONDS = 10
 _UPLOAD_LIFE = timedelta(days=2)
@@ -22,14 +23,12 @@ def recover_stale() -> None:
         for pk in stale.values_list("pk", flat=True):
             with transaction.atomic():
                 work = stale.select_for_update(skip_locked=True).filter(pk=pk).first()
-                if work is None:
-                    continue
-                if work.attempts >= settings.RUN_ATTEMPTS:
-                    cause = f"Its worker stopped answering {work.attempts} times: killed, or out of memory."
-                    end(work, Status.FAILED, cause)
-                else:
-                    stale.filter(pk=pk).update(status=Status.QUEUED, claim="", stage="Its worker died; trying again")
-                    enqueue(work)
+                if work is not None:
+                    try_again(
+                        work,
+                        work.claim,
+                        "Its worker stopped answering: it was killed, ran out of memory, or lost the database",
+                    )
 
 
 def requeue_unclaimed() -> None:
@@ -47,6 +46,7 @@ def requeue_unclaimed() -> None:
 
 def release_claims(cluster: str) -> None:
     """Put back what a stopping cluster had begun. That is no fault of the work, so it costs no attempt."""
+    Part.objects.filter(claim__startswith=f"{cluster}/", value=None).delete()
     for kind in COMPUTE:
         held = rows_of(kind).filter(status=Status.RUNNING, claim__startswith=f"{cluster}/")
         for work in held:
@@ -59,3 +59,9 @@ def discard_old_uploads() -> None:
     old = rows_of("upload").filter(created_at__lt=timezone.now() - _UPLOAD_LIFE).exclude(status=Status.RUNNING)
     if old.exists():
         old.delete()
+
+
+def discard_ended_parts() -> None:
+    for kind, pk in Part.objects.values_list("kind", "work").distinct():
+        if not rows_of(kind).filter(pk=pk, status__in=Computation.ACTIVE).exists():
+            Part.objects.filter(kind=kind, work=pk).delete()

@@ -22,7 +22,7 @@ NEEDS = {
         api:method-list api:study-list api:study-detail api:run-list api:run-detail api:run-result api:run-overloads
         api:run-line api:run-table api:run-file-export api:series-list api:series-detail api:series-trend
         api:review-list api:comment-list api:comparison-list api:comparison-file-export api:token-list
-        api:token-detail api:user-password""",
+        api:token-detail api:user-password bus""",
     Right.READ_ALL: """
         cases case revision revision-chart case-table source-file export-revision revision-difference run-status
         audit event verify rerun verification comparison-explain run-map run-map-data api:case-list api:case-detail
@@ -31,7 +31,7 @@ NEEDS = {
     Right.COMMENT: "add-comment",
     Right.ANALYSE: """
         upload preview preview-chart choose-case start-study new-version edit-study next-year run-cancel what-if
-        cross-check api:follow-up-cross-check
+        cross-check api:follow-up-cross-check adopt-plan api:follow-up-adopt-plan
         edit-row edit-rows api:case-check api:study-runs api:run-cancel api:follow-up-next-year
         api:follow-up-what-if api:revision-changes api:upload-list api:upload-detail api:upload-commit""",
     Right.REVIEW: "edit-criteria api:series-criteria",
@@ -71,6 +71,7 @@ def addresses(run):
         values = {
             "pk": owners.get(pattern.removeprefix("api/v1/").partition("/")[0], 1),
             "object_id": 1,
+            "bus": 2,
             "line": "1-2-1",
         }
         values |= {

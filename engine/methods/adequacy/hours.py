@@ -20,8 +20,10 @@ _WHOLE_YEAR = 0.95
 
 def load_factors(settings: Settings) -> tuple[Floats, Floats]:
     """The factors on all loads, and their probabilities. The end steps of the 101 take the tails beyond them."""
+    if settings["load_factors"] and settings["load_uncertainty_pct"]:
+        raise CaseError(error("bad_setting", "Give either this or load_uncertainty_pct.", element="load_factors"))
     if settings["load_factors"]:
-        return _own_factors(settings)
+        return own_factors(settings["load_factors"])
     if not settings["load_uncertainty_pct"]:
         return np.ones(1), np.ones(1)
     if settings["load_uncertainty_steps"] == 7:
@@ -32,15 +34,13 @@ def load_factors(settings: Settings) -> tuple[Floats, Floats]:
     return 1 + deviations * settings["load_uncertainty_pct"] / 100, weights
 
 
-def _own_factors(settings: Settings) -> tuple[Floats, Floats]:
+def own_factors(text: str) -> tuple[Floats, Floats]:
     message = "Give pairs as in 0.95:0.2, 1:0.6, 1.05:0.2: factors from 0 to 3, and probabilities that add up to 1."
     try:
-        factors, weights = np.array([pair.split(":") for pair in settings["load_factors"].split(",")], dtype=float).T
+        factors, weights = np.array([pair.split(":") for pair in text.split(",")], dtype=float).T
         sound = ((factors >= 0) & (factors <= 3) & (weights >= 0)).all() and abs(weights.sum() - 1) < 1e-6
     except ValueError:
         sound = False
-    if settings["load_uncertainty_pct"]:
-        sound, message = False, "Give either this or load_uncertainty_pct."
     if not sound:
         raise CaseError(error("bad_setting", message, element="load_factors"))
     return factors.copy(), weights.copy()

@@ -29,7 +29,7 @@ def _elcc(model: Model, name: str, units: Flags, metric: int, years: int, crew: 
         """By batch, so that the paired differences give the error."""
         done = next(passes)
         stage = crew.stage(done / (_HALVINGS + 3), (done + 1) / (_HALVINGS + 3))
-        each = stage.map(lambda span: of.simulate(span, stage, added_mw), spans, f"Capacity value of {name}")
+        each = stage.share(lambda span: of.simulate(span, stage, added_mw), spans, f"Capacity value of {name}")
         return np.array([totals.indices[0, 0, metric] / years for totals in each])
 
     without = risk(replace(model, system=model.system.with_units(~units), storage=model.storage.take(~stores)), 0.0)

@@ -50,7 +50,7 @@ class ChronologicalJob:
         while totals.years < most and (error := totals.relative_error()) > target:
             last = min(math.ceil(totals.years * min(1.05 * (error / target) ** 2, 8)), most)
             stage = crew.stage(0.0, 0.3 if settings["capacity_value"] else 1.0)
-            more = stage.map(lambda span: self.model.simulate(span, crew), batches(totals.years, last), "More years")
+            more = stage.share(lambda span: self.model.simulate(span, crew), batches(totals.years, last), "More years")
             totals = reduce(add, more, totals)
         wanted = settings["capacity_value"], settings["capacity_metric"]
         return combined(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from engine.figures import figure, per_period
 from engine.methods import adequacy
 from engine.methods.adequacy import with_errors
+from engine.methods.congestion import RATING_SCALE
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
 from engine.methods.indices import INSTALLED, LOLD, LOLF, PEAK_LOAD, PERIOD
 from engine.methods.units_table import UNITS
@@ -47,7 +48,7 @@ NETWORK_SETTINGS = (
         "flow ignores impedance; ac adds losses and voltages.",
         choices=("flow", "dc", "ac"),
     ),
-    Setting("rating_scale", "Rating scale", float, 1.0, "Multiplies every rating.", "", 0.001, 1000),
+    RATING_SCALE,
     Setting(
         "emergency_ratings",
         "Emergency ratings",

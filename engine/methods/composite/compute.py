@@ -105,7 +105,7 @@ class SamplingJob:
             if growth <= 1 or done >= most:
                 return study.result(report)
             batches = range(done, min(math.ceil(done * growth), most))
-            tally = reduce(Tally.absorb, crew.map(self.compute, batches, "More samples"), tally)
+            tally = reduce(Tally.absorb, crew.share(self.compute, batches, "More samples"), tally)
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class EnumerationJob:
             if self._reached is None or visit.state.units.any() or visit.state.failures in self._reached
         )
         chosen, each_hour = list(islice(kept, room)), len(self.levels) == len(self.study.model.hour_weight)
-        tallies = crew.map(
+        tallies = crew.share(
             lambda block: self.study.tallied(chosen[block], each_hour), blocks(len(chosen), 4000), "States"
         )
         return reduce(Tally.absorb, tallies, Tally())

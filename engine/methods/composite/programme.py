@@ -12,6 +12,7 @@ from engine.methods.composite.model import TINY_MW, Model
 from engine.schema import BASE_MVA
 
 _SLACK_MW = 1e-8
+_SMALL_BUSES = 200
 
 
 class Infeasible(Exception):
@@ -76,6 +77,8 @@ class Programme:
         lower[self._link] = -upper[self._link]
         highs.addVars(shape[1], lower, upper)
         highs.addRows(shape[0], -free, free, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._stage = 0
+        self._bases: dict[int, Any] = {}
         self._row_bounds = np.array([-free, free])
         self._bound_rows(self._scale, 0.0, 0.0)
         self._costed = np.concatenate([self._shed, self._ratio, self._beyond]).astype(np.int32)
@@ -90,6 +93,14 @@ class Programme:
         changed = (self._row_bounds[:, rows] != wanted).any(axis=0)
         self._row_bounds[:, rows] = wanted
         self._highs.changeRowsBounds(changed.sum(), rows[changed].astype(np.int32), *wanted[:, changed].copy())
+
+    def _turn_to(self, stage: int) -> None:
+        """Each stage of a solve starts from where that stage ended for the last state, not from the stage before."""
+        if stage != self._stage and len(self._balance) > _SMALL_BUSES:
+            self._bases[self._stage] = self._highs.getBasis()
+            if stage in self._bases:
+                self._highs.setBasis(self._bases[stage])
+        self._stage = stage
 
     def minimise(self, shed: Floats | float = 0.0, ratio: float = 0.0, beyond: float = 0.0) -> highspy.HighsSolution:
         cost = np.concatenate([np.zeros(len(self._shed)) + shed, [ratio], np.full(len(self._beyond), beyond)])
@@ -117,6 +128,7 @@ class Programme:
         self, hour: int, closed: Flags, capacity: Floats, load: Floats, limit: Floats, losses: Floats | float = 0.0
     ) -> Redispatch:
         self.load(closed, capacity, load, limit, losses)
+        self._turn_to(0)
         solution, loads = self.minimise(shed=1.0), self._model.load_buses
         values, shed, price = np.array(solution.col_value), np.zeros(len(load)), np.zeros(len(closed))
         if values[self._shed].sum() > TINY_MW:
@@ -150,6 +162,8 @@ class Programme:
             self._highs.changeCoeff(row, int(self._ratio[0]), -scale)
         while free.sum() > 1 and values[self._shed[free]].sum() > TINY_MW / 2:
             self._bound_rows(self._share, -np.inf, np.where(free, 0.0, np.inf))
+            # Sharing among nearly all buses, as in a shortage, has little in common with sharing in a pocket.
+            self._turn_to(1 if free.sum() > len(free) / 2 else 0)
             solution = self.minimise(ratio=1000.0)
             values, pull = np.array(solution.col_value), np.abs(np.array(solution.row_dual)[self._share]) * free
             needed = free & (pull >= min(1e-6, pull.max()))

@@ -71,7 +71,7 @@ def additions(case: Case, system: System, crew: Crew) -> Result:
             **{name: pool.index(name) for name in ("lole", "lolh", "eue")},
         }
 
-    return Result(tables={"additions": crew.map(step, range(0, 101, 25), "Additions")} if planned.any() else {})
+    return Result(tables={"additions": crew.share(step, range(0, 101, 25), "Additions")} if planned.any() else {})
 
 
 def _replacement_mw(system: System, units: Flags, metric: str, outage_rate: float, crew: Crew) -> float | None:
@@ -114,7 +114,7 @@ def capacity_values(pool: Pool, settings: Settings, crew: Crew) -> Result:
             row["replacement_mw"] = _replacement_mw(system, units, metric, settings["replacement_outage_rate"], crew)
         return row | {"elcc_mw": elcc, "elcc_pct": 100 * elcc / size, "efc_mw": efc}
 
-    rows = crew.map(value, list(resources), "Capacity values")
+    rows = crew.share(value, list(resources), "Capacity values")
     findings = tuple(
         warning("no_capacity_value", f"{row['resource']} has no value by {metric}: loss is impossible, or certain.")
         for row in rows

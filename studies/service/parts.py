@@ -1,0 +1,118 @@
+"""Share a computation's parts among workers, through the database alone.
+
+Every worker runs the same deterministic computation. At each shared stage it claims parts, stores their values, and
+reads those that others stored. One worker leads: it waits for every part and stores the result. The others only help.
+A worker that starts late, or again after a crash, reads the finished parts instead of computing them.
+"""
+
+import pickle
+import time
+import zlib
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from datetime import timedelta
+from importlib.metadata import version
+from typing import Any
+
+from django.conf import settings
+from django.db.models import F, QuerySet, Sum
+from django.utils import timezone
+from django.utils.crypto import constant_time_compare, salted_hmac
+from django_q.tasks import async_task
+
+from engine.hashing import digest
+from engine.version import __version__
+from studies.errors import Refused
+from studies.service.models import Cluster, Part
+
+_POLL_SECONDS = 0.05
+# How long a stage runs before helpers are invited, how long between invitations, and the shortest turn.
+_SLOW_SECONDS, _INVITATION_SECONDS, _TURN_SECONDS = 1.0, 10.0, 3.0
+
+
+class StepAside(Exception):
+    """This worker is better used elsewhere. What it has finished is stored."""
+
+
+def _signature(content: bytes) -> bytes:
+    return salted_hmac(__name__, content, algorithm="sha256").digest()
+
+
+def _packed(value: Any) -> bytes:
+    content = zlib.compress(pickle.dumps(value), 1)
+    return _signature(content) + content
+
+
+def _unpacked(stored: bytes) -> Any:
+    """Unpickling runs code, so only what a holder of the secret key wrote is read."""
+    if not constant_time_compare(stored[:32], _signature(stored[32:])):
+        raise Refused("A stored part is not signed with this secret key. Give all workers one GRIDLEDGER_SECRET_KEY.")
+    return pickle.loads(zlib.decompress(stored[32:]))
+
+
+class PartShare:
+    """An `engine.parallel.Sharer`. Only the calling thread uses the database."""
+
+    def __init__(self, kind: str, pk: int, claim: str, others_wait: Callable[[], bool], *, leads: bool) -> None:
+        self._work: dict[str, Any] = {"kind": kind, "work": pk}
+        self._claim, self._others_wait, self._leads = claim, others_wait, leads
+        self._software = digest([__version__, *map(version, ("numpy", "scipy", "numba", "highspy"))])[-16:]
+        self._stages, self._invite_at, self._turn_ends = 0, 0.0, float("inf")
+
+    def invite(self, most: int = 1000) -> None:
+        """A task for each worker that is not already helping."""
+        workers = Cluster.alive().aggregate(total=Sum("workers"))["total"] or 0
+        busy = Part.objects.filter(value=None).exclude(claim=self._claim).values("claim").distinct().count()
+        for _ in range(min(workers - 1 - busy, most)):
+            async_task("studies.service.work.assist", *self._work.values())
+        self._invite_at = time.monotonic() + _INVITATION_SECONDS
+
+    def _take(self, parts: QuerySet[Part], stage: str, count: int) -> int | None:
+        """Claim the first part that is free, or whose worker has gone silent."""
+        taken = set(parts.values_list("number", flat=True))
+        for number in (number for number in range(count) if number not in taken):
+            Part.objects.bulk_create(
+                [Part(**self._work, stage=stage, number=number, claim=self._claim)], ignore_conflicts=True
+            )
+            if parts.filter(number=number, claim=self._claim).exists():
+                return number
+        now = timezone.now()
+        silent = parts.filter(value=None, heartbeat_at__lt=now - timedelta(seconds=settings.RUN_STALE_SECONDS))
+        for number, attempts in silent.exclude(claim=self._claim).values_list("number", "attempts"):
+            if attempts >= settings.RUN_ATTEMPTS:
+                raise Refused(f"The worker of one part stopped answering {attempts} times: killed, or out of memory.")
+            if silent.filter(number=number).update(claim=self._claim, heartbeat_at=now, attempts=F("attempts") + 1):
+                return number
+        return None
+
+    def __call__(
+        self, work: Callable[[int], Any], count: int, threads: int, report: Callable[[float], None]
+    ) -> list[Any]:
+        self._stages += 1
+        stage, started = f"{self._software}/{self._stages}", time.monotonic()
+        parts, values = Part.objects.filter(**self._work, stage=stage), dict[int, Any]()
+        running: dict[Future[Any], int] = {}
+        with ThreadPoolExecutor(threads) as pool:
+            while (done := parts.exclude(value=None).count()) < count or running:
+                report(done / count)
+                leaving = time.monotonic() > self._turn_ends and self._others_wait()
+                while (
+                    not leaving and len(running) < threads and (number := self._take(parts, stage, count)) is not None
+                ):
+                    running[pool.submit(work, number)] = number
+                if not running and (leaving or not self._leads):
+                    raise StepAside
+                if self._leads and time.monotonic() > max(started + _SLOW_SECONDS, self._invite_at):
+                    self.invite(count - parts.count())
+                if not running:
+                    time.sleep(_POLL_SECONDS)
+                for future in wait(running, _SLOW_SECONDS, FIRST_COMPLETED).done if running else ():
+                    values[number := running.pop(future)] = future.result()
+                    parts.filter(number=number, value=None).update(value=_packed(values[number]))
+                    self._turn_ends = min(self._turn_ends, started + _TURN_SECONDS)
+        if values and not self._leads:
+            raise StepAside  # the leader merges, and invites helpers again if another stage is slow
+        for number, stored in parts.exclude(number__in=list(values)).values_list("number", "value").iterator(50):
+            values[number] = _unpacked(bytes(stored or b""))
+        report(1.0)
+        return [values[number] for number in range(count)]

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,10 @@ def peak_load_mw(case: Case) -> float:
     return sum(area_peaks_mw(case).values(), 0.0)
 
 
-def column_areas(case: Case, loads: Hourly) -> dict[str, str | None]:
+def column_areas(case: Case, loads: Hourly, others: Sequence[str] = ()) -> dict[str, str | None]:
     """The area that each load column names, by name or number; `area_3` is area 3."""
     known = {name.casefold(): area for area, name in zip(case["areas"]["area"], case["areas"]["name"], strict=True)}
-    known |= {area.casefold(): area for area in area_peaks_mw(case)}
+    known |= {area.casefold(): area for area in (*others, *area_peaks_mw(case))}
 
     def named_by(column: str) -> str | None:
         plain = column.casefold()
@@ -97,7 +98,7 @@ def area_loads_mw(case: Case, areas: list[str]) -> tuple[Floats, list[Finding]]:
         return peaks[None], []
     if len(areas) == 1:
         return system_load_mw(case, loads)[0][:, None], []
-    named = column_areas(case, loads)
+    named = column_areas(case, loads, areas)
     if all(named.values()):
         columns = {area: column for column, area in enumerate(named.values())}
         steady = np.ones(len(loads))

@@ -1,7 +1,7 @@
 """Share a computation's parts among workers, through the database alone.
 
 Every worker runs the same deterministic computation. At each shared stage it claims parts, stores their values, and
-reads those that others stored. One worker leads: it waits for every part and stores the result. The others only help.
+reads those that others stored. One worker leads, and stores the result; the others only help.
 A worker that starts late, or again after a crash, reads the finished parts instead of computing them.
 """
 
@@ -15,7 +15,7 @@ from importlib.metadata import version
 from typing import Any
 
 from django.conf import settings
-from django.db.models import F, QuerySet, Sum
+from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 from django_q.tasks import async_task
@@ -60,10 +60,11 @@ class PartShare:
         self._stages, self._invite_at, self._turn_ends = 0, 0.0, float("inf")
 
     def invite(self, most: int = 1000) -> None:
-        """A task for each worker that is not already helping."""
-        workers = Cluster.alive().aggregate(total=Sum("workers"))["total"] or 0
+        """A task for each idle worker; and more, since django-q2 lets a busy cluster fetch two and sit on them."""
+        workers = list(Cluster.alive().values_list("workers", flat=True))
         busy = Part.objects.filter(value=None).exclude(claim=self._claim).values("claim").distinct().count()
-        for _ in range(min(workers - 1 - busy, most)):
+        idle = min(sum(workers) - 1 - busy, most)
+        for _ in range(idle + 2 * (len(workers) - 1) if idle > 0 else 0):
             async_task("studies.service.work.assist", *self._work.values())
         self._invite_at = time.monotonic() + _INVITATION_SECONDS
 
@@ -100,7 +101,7 @@ class PartShare:
                     not leaving and len(running) < threads and (number := self._take(parts, stage, count)) is not None
                 ):
                     running[pool.submit(work, number)] = number
-                if not running and (leaving or not self._leads):
+                if leaving and not running:
                     raise StepAside
                 if self._leads and time.monotonic() > max(started + _SLOW_SECONDS, self._invite_at):
                     self.invite(count - parts.count())
@@ -110,8 +111,6 @@ class PartShare:
                     values[number := running.pop(future)] = future.result()
                     parts.filter(number=number, value=None).update(value=_packed(values[number]))
                     self._turn_ends = min(self._turn_ends, started + _TURN_SECONDS)
-        if values and not self._leads:
-            raise StepAside  # the leader merges, and invites helpers again if another stage is slow
         for number, stored in parts.exclude(number__in=list(values)).values_list("number", "value").iterator(50):
             values[number] = _unpacked(bytes(stored or b""))
         report(1.0)

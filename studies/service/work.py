@@ -102,7 +102,8 @@ def _newcomer_waits() -> bool:
 
 
 class _Heartbeat:
-    """Writes progress from a thread of its own, and notices when the claim is gone. A helper renews only its parts."""
+    """Writes progress from a thread of its own, and notices when the claim is gone. A helper renews only its parts,
+    and gives way to work that has had no turn."""
 
     def __init__(self, claimed: QuerySet[Any], claim: str, watcher: Progress = silent, helping: bool = False) -> None:
         self._claimed, self._watcher, self._helping = claimed, watcher, helping
@@ -125,7 +126,7 @@ class _Heartbeat:
             try:
                 self._parts.update(heartbeat_at=(now := timezone.now()))
                 if not (
-                    self._claimed.exists()
+                    self._claimed.exists() and not _newcomer_waits()
                     if self._helping
                     else self._claimed.update(heartbeat_at=now, progress=fraction, stage=stage)
                 ):

@@ -215,7 +215,6 @@ def test_storage_and_energy_limits_by_hand(files, loads, hours, eue, spells):
 
 def test_storage_serves_and_charges_over_a_tie():
     files = {
-        "areas.csv": "area\nTown\nHill\n",
         "generators.csv": "unit,area,capacity_mw,forced_outage_rate\nA,Town,100,0\n",
         "storage.csv": "unit,area,power_mw,energy_mwh,round_trip_efficiency\nS,Hill,50,12,1\n",
         "ties.csv": "from_area,to_area,capacity_mw,reverse_capacity_mw\nHill,Town,8,3\n",

@@ -229,7 +229,7 @@ def test_genetic_search_finds_the_enumerated_optimum_and_the_plan_holds():
     case = routes(0)
     best = expansion(case, plan="search")
     found = [
-        expansion(case, plan="search", solver="genetic", population=12, generations=10, seed=seed) for seed in range(10)
+        expansion(case, plan="search", solver="genetic", population=16, generations=12, seed=seed) for seed in range(10)
     ]
     assert sum(each.value("total_cost") == pytest.approx(best.value("total_cost")) for each in found) >= 9
     adopted = edited(case, [Change(**change) for row in best.tables["plan"] for change in row["changes"]])

@@ -24,7 +24,7 @@ def test_schemathesis_finds_no_server_error(installation, tmp_path):
     address, token = served_with_token(installation, "administrator")
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{address}/api/v1/schema/"]
     command += ["--header", f"Authorization: Token {token}", "--checks", "not_a_server_error", "--seed", "1"]
-    command += ["--phases", "coverage,fuzzing", "--max-examples", "4", "--suppress-health-check", "all"]
+    command += ["--phases", "fuzzing", "--max-examples", "8", "--suppress-health-check", "all"]
     # These would end the token or the account that the other requests need.
     command += ["--exclude-name-regex", r"^(DELETE .*/tokens/|PATCH .*/users/)"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)

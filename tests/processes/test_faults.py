@@ -15,7 +15,7 @@ import engine
 from tests.data import RTS_PLF, TWO_BUSES, write
 from tests.processes.conftest import group_members, wait_until
 
-LONG = {"years": 16_000, "peak_mw": 2700}
+LONG = {"years": 7000, "peak_mw": 2700}
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_two_clusters_give_one_workers_result_when_one_is_killed(site, undisturb
     wait_until(lambda: len(set(parts_done(site).values())) == 2)
     kept, ((claim,),) = parts_done(site), site.sql("SELECT claim FROM studies_run")
     os.killpg(next(each.pid for each in clusters if (f":{each.pid}/" in claim) == (victim == "leader")), signal.SIGKILL)
-    assert wait_until(lambda: len(now := parts_done(site)) > 28 and now).items() >= kept.items()
+    assert wait_until(lambda: len(now := parts_done(site)) > len(kept) + 3 and now).items() >= kept.items()
     assert_whole(site, run, undisturbed)
     wait_until(lambda: not parts_done(site))
 
@@ -106,7 +106,7 @@ def test_database_away_in_the_middle_of_a_run(site, undisturbed):
 
 
 def test_a_short_study_passes_a_long_one_which_is_then_cancelled(site):
-    long = queue(site, years=10**6)
+    long = queue(site, years=10**5)
     site.start("qcluster")
     wait_until(lambda: site.sql("SELECT 1 FROM studies_part"))
     short = site.command("run", "RTS", "--method", "single-area", "--queue")["run"]

@@ -178,7 +178,7 @@ def _overloads(state: State, lines: np.ndarray, settings: Settings, crew: Crew) 
     def find(part: slice) -> Overloads:
         return find_overloads(state.grid.model, state.flows(lines[part]), settings["screening"])
 
-    return Overloads.joined(crew.map(find, blocks(len(lines), _LINES_AT_A_TIME) or [slice(0)], "All lines in"))
+    return Overloads.joined(crew.share(find, blocks(len(lines), _LINES_AT_A_TIME) or [slice(0)], "All lines in"))
 
 
 def _grid(model: MaxGen, settings: Settings) -> tuple[Grid, list[Finding]]:

@@ -13,7 +13,7 @@ from engine.methods.plf.shedding_areas import SheddingAreas
 from engine.methods.plf.states import Grid, State
 from engine.methods.plf.survey import Survey
 from engine.methods.plf.weighting import covered_probability, line_weights
-from engine.parallel import Crew
+from engine.parallel import Crew, blocks
 from engine.result import Row
 
 ALL_IN = -1
@@ -57,14 +57,18 @@ class LineReport:
 
     def tables(self, crew: Crew) -> Tables:
         lines = sorted({*self.intact.lines.tolist(), *self.survey.rows_of_line})
-        risks = sorted(
-            crew.stage(0, 0.2).map(self._risk, lines, "Weighting outages"), key=lambda risk: -risk.contributions.sum()
+        parts = crew.share(
+            lambda block: [self._line(line) for line in lines[block]], blocks(len(lines), 24), "Explaining overloads"
         )
-        reported = [risk for risk in risks if risk.contributions.sum() >= SMALLEST_PROBABILITY]
-        explained = crew.stage(0.2, 1).map(self._explain, reported, "Explaining overloads")
-        names = ("overloads", "drivers", "shedding_table", "flow_distributions", "upratings")
-        tables = {name: [row for rows in explained for row in rows[name]] for name in names}
-        return tables | {"contingencies": [row for risk in risks for row in self._contingencies(risk)]}
+        by_risk = sorted((each for part in parts for each in part), key=lambda each: -each[0])
+        names = ("overloads", "drivers", "shedding_table", "flow_distributions", "upratings", "contingencies")
+        return {name: [row for _, tables in by_risk for row in tables.get(name, ())] for name in names}
+
+    def _line(self, line: int) -> tuple[float, Tables]:
+        risk = self._risk(line)
+        chance = float(risk.contributions.sum())
+        explained = self._explain(risk) if chance >= SMALLEST_PROBABILITY else {}
+        return chance, explained | {"contingencies": list(self._contingencies(risk))}
 
     def _risk(self, line: int) -> LineRisk:
         intact = self.intact.take(self.intact.lines == line)

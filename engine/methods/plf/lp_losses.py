@@ -49,7 +49,7 @@ class LpLosses:
         if count <= _MOST_UNIT_STATES and count * (1 + len(self.sets.outages)) <= most_solves:
             return self._enumerated(crew)
         streams = [np.random.default_rng(stream) for stream in np.random.SeedSequence(seed).spawn(BATCHES)]
-        batches = crew.map(
+        batches = crew.share(
             lambda random: self._batch(random, -(-samples // BATCHES), crew), streams, "Sampling the least shedding"
         )
         return Estimates([batch[0] for batch in batches], [batch[1] for batch in batches])

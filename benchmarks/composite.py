@@ -67,9 +67,9 @@ def texas(line_outages: bool) -> None:
     case = synthetic_grid()
     pooled = engine.run(case, "single-area", {"target_lole": 0.001 * 365})
     settings = {"peak_mw": pooled.value("peak_for_target"), "rating_scale": 0.9, "target_error_pct": 5}
-    settings["most_states"] = 1000  # or the run would go on until LOLP met the target too
+    settings["most_states"] = 500  # or the run would go on until LOLP met the target too
     name = f"Texas at peak, lines {'failing too' if line_outages else 'all in'}"
-    compare(name, case, settings | {"line_outages": line_outages}, 200, 50)
+    compare(name, case, settings | {"line_outages": line_outages}, 100, 50)
 
 
 if __name__ == "__main__":

@@ -30,10 +30,14 @@ STUDIES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("Margin and capacity value", "single-area", {"load_uncertainty_pct": 3, "capacity_value": "wind, New peaker"}),
     ("Adequacy by area", "multi-area", {"sharing": "nlls_pro_rata"}),
     ("Storage, hour by hour", "chronological", {"years": 4000, "capacity_value": "Battery"}),
-    ("Composite adequacy at the peak", "composite", {"rating_scale": 0.85, "target_error_pct": 5, "most_states": 4000}),
+    (
+        "Composite adequacy at the peak",
+        "composite",
+        {"rating_scale": 0.85, "target_error_pct": 5, "most_states": 4000, "exempt_outages": "7-8-1"},
+    ),
     ("Load-point reliability", "cut-sets", {}),
-    ("Congestion over the year", "congestion", {"rating_scale": 0.8, "most_programmes": 400}),
-    ("What to build", "expansion", {"plan": "search", "rating_scale": 0.9}),
+    ("Congestion over the year", "congestion", {"rating_scale": 0.6, "most_programmes": 200}),
+    ("What to build", "expansion", {"plan": "search", "rating_scale": 0.62}),
 )
 
 

@@ -57,7 +57,8 @@ def _by_area(run: Run) -> dict[str, Chart]:
     """The first of these indices that the run gives by area or bus."""
     labels = {quantity.name: quantity for quantity in run.declaration.indices}
     for index in ("transmission_eue", "transmission_edns_peak", "eue", "edns"):
-        rows = run.indices.filter(index=index, value__gt=0).exclude(scope="system").order_by("-value")
+        rows = run.indices.filter(index=index, value__gt=0).order_by("-value")
+        rows = rows.filter(scope="area" if rows.filter(scope="area").count() > 1 else "bus")
         # Generation's energy is shared by load alone in a load flow, which would say nothing.
         if (
             index in labels

@@ -134,7 +134,7 @@ class Programme:
         if values[self._shed].sum() > TINY_MW:
             duals = np.array(solution.col_dual)
             price = np.abs(duals[self._flow]) * closed
-            values = self._shared(hour, values, (np.abs(duals[self._shed]) < 1e-7) & (load[loads] > 0))
+            values = self._shared(hour, load[loads], values, (np.abs(duals[self._shed]) < 1e-7) & (load[loads] > 0))
             shed[loads] = np.where(values[self._shed] > TINY_MW / 2, values[self._shed], 0.0)
         return Redispatch(shed, self._generation(values), values[self._flow], price)
 
@@ -146,7 +146,17 @@ class Programme:
             np.add.at(generation, ends, sign * values[self._link])
         return generation
 
-    def _shared(self, hour: int, values: Floats, free: Flags) -> Floats:
+    def _evenly(self, values: Floats, free: Flags, load: Floats) -> Floats | None:
+        """Equal shares, if the lines allow them. Trying that takes a few pivots, and finding it one for each bus."""
+        shed = load * values[self._shed[free]].sum() / load.sum()
+        self._bound(self._shed[free], shed, shed + _SLACK_MW)
+        self._highs.run()
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return np.array(self._highs.getSolution().col_value)
+        self._bound(self._shed[free], 0.0, load)
+        return None
+
+    def _shared(self, hour: int, load: Floats, values: Floats, free: Flags) -> Floats:
         """The one least curtailment that the rule picks. Only buses with no reduced cost can differ between optima.
 
         Their largest share of load is made least, the buses that need that share are fixed, and so on with the rest.
@@ -154,6 +164,8 @@ class Programme:
         if free.sum() < 2:
             return values
         self._bound(self._shed[~free], values[self._shed[~free]], values[self._shed[~free]])
+        if not self._weights[1].any() and (even := self._evenly(values, free, load[free])) is not None:
+            return even
         self._bound_rows(self._totals[:1], -np.inf, values[self._shed].sum() + _SLACK_MW)
         if self._weights[1].any():
             values = np.array(self.minimise(shed=self._weights[1]).col_value)

@@ -97,7 +97,7 @@ CUT_SETS = Method(
     ),
     charts=(
         ChartSpec(
-            "causes", "Interruption cost by cause", "causes", "cause", ("interruption_cost",), "Cost a year", True, True
+            "causes", "Interruption cost by cause", "causes", "cause", ("interruption_cost",), "Cost a year", bars=True
         ),
     ),
     headline=_headline,

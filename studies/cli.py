@@ -40,6 +40,9 @@ def main() -> None:
 
             prepare_database()
         execute_from_command_line(["gridledger", *arguments])
+    except BrokenPipeError:  # as when piped into head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
     except ImproperlyConfigured as fault:
         sys.exit(f"gridledger: {fault}")
     except OperationalError as fault:

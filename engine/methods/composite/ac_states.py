@@ -12,10 +12,12 @@ from engine.methods.composite.model import Model, State
 from engine.methods.composite.programme import Redispatch
 from engine.methods.composite.voltage import correct_voltages
 from engine.network.ac import AcFlow, AcNetwork, set_points
+from engine.network.model import Network
 from engine.schema import BASE_MVA
 
 VOLTAGE_BAND_PU = (0.95, 1.05)
-_ROUNDS = 8
+_ROUNDS = 20
+_SHEDDING_STEP = 0.3
 # How far the load flow may stay from a limit: voltage and reactive power in per unit, and a share of a rating.
 _CLOSE_PU, _CLOSE_SHARE = 1e-3, 2e-3
 
@@ -95,7 +97,7 @@ class AcStates:
             tight = (np.bincount(network.islands, capacity - served - losses) < 0.01)[
                 supply > 0
             ].any() or found.shed.any()
-            changes = correct_voltages(network, regulated & live, *rooms, reactive * live) if outside else None  # type: ignore[call-arg]
+            changes = _next_correction(network, regulated & live, rooms, reactive * live) if outside else None
             if changes is not None:
                 point[len(load) : 2 * len(load), 0] += changes[0]
                 # Load is shed at its own power factor.
@@ -105,6 +107,18 @@ class AcStates:
             elif not heavy.any() and not (tight and abs(losses.sum() - before.sum()) > 0.01):
                 return Corrected(found, load - served - found.shed, *first, not outside)
         return Corrected(found, load - served - found.shed, *(first or (False, False)), False)
+
+
+def _next_correction(
+    network: Network, regulated: Flags, rooms: list[Floats], load: Floats
+) -> tuple[Floats, Floats] | None:
+    """Shedding also relieves the lines of MW, which the linear programme cannot see. So where it is needed, only a
+    part of each violation is taken on at a time, and the next load flow shows what is left."""
+    whole = correct_voltages(network, regulated, rooms[0], rooms[1], load)
+    if whole is None or not whole[1].any():
+        return whole
+    voltage, reactive = (room * np.where(room * [[1], [-1]] > 0, _SHEDDING_STEP, 1.0) for room in rooms)
+    return correct_voltages(network, regulated, voltage, reactive, load)
 
 
 def _angles(grid: AcNetwork, flow_mw: Floats) -> Floats:

@@ -87,7 +87,7 @@ class Report:
                 figures |= {names.SEVERITY: 60 * energy / peak, names.BPII: elc / peak, names.BPECI: energy / peak}
                 figures |= {names.BPSAMC: _ratio(elc, enlc), names.CSOSR: self.operating_risk}
                 figures |= {
-                    each: self.estimate(key) / period
+                    each: np.minimum(self.estimate(key) / period, 1.0)
                     for key, each in names.CONDITIONS.items()
                     if key in self.tally.sums
                 }

@@ -9,7 +9,6 @@ from engine.result import Row
 
 # A line's probability must move by this share, and by two standard errors if sampled, to be worse or better.
 UNCHANGED_WITHIN = 0.01
-LINE_STATUSES = ("new", "worse", "better", "resolved", "unchanged")
 
 
 def _joint_error(before: Row, after: Row) -> float | None:

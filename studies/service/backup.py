@@ -115,7 +115,8 @@ def _restore(archive: zipfile.ZipFile) -> str:
     written_under = ("studies", manifest["migration"])
     if manifest["format"] > FORMAT or written_under not in executor.loader.graph.nodes:
         raise Refused(f"This backup needs Gridledger {manifest['gridledger']} or later.")
-    call_command("migrate", "auth", verbosity=0, skip_checks=True)
+    for app in sorted(executor.loader.migrated_apps - {"studies"}):
+        call_command("migrate", app, verbosity=0, skip_checks=True)
     call_command("migrate", *written_under, verbosity=0, skip_checks=True)
     then = executor.loader.project_state([written_under, *executor.loader.graph.leaf_nodes("auth")]).apps
     tables = {then.get_model(label): count for label, count in manifest["rows"].items()}

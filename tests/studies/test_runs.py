@@ -157,3 +157,13 @@ def test_overload_list_exports_what_it_shows(analyst, command):
     query = {"min_probability": 0.01, "sort": "probability", "export": "csv"}
     rows = analyst.get(f"/runs/{run.pk}/lines/", query).text.splitlines()[1:]
     assert [row.split(",")[0] for row in rows] == ["6-10-1", "8-10-1", "8-9-1", "7-8-1"]
+
+
+def test_a_run_that_runs_out_of_memory_is_tried_three_times_and_says_so(queued, monkeypatch):
+    def exhaust(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setenv("GRIDLEDGER_CLUSTER", "test")
+    monkeypatch.setattr("engine.run", exhaust)
+    assert [performed(queued).status for _ in range(3)] == ["queued", "queued", "failed"]
+    assert queued.error == "It ran out of memory. It was tried 3 times."

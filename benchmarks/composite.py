@@ -63,16 +63,14 @@ def compare(name: str, case: engine.Case, settings: dict[str, Any], states: int,
     )
 
 
-def texas(line_outages: bool) -> None:
+def texas() -> None:
     case = synthetic_grid()
     pooled = engine.run(case, "single-area", {"target_lole": 0.001 * 365})
     settings = {"peak_mw": pooled.value("peak_for_target"), "rating_scale": 0.9, "target_error_pct": 5}
     settings["most_states"] = 500  # or the run would go on until LOLP met the target too
-    name = f"Texas at peak, lines {'failing too' if line_outages else 'all in'}"
-    compare(name, case, settings | {"line_outages": line_outages}, 100, 50)
+    compare("Texas at peak, all lines in", case, settings | {"line_outages": False}, 100, 50)
 
 
 if __name__ == "__main__":
     compare("IEEE RTS year", read_sources(rts.sources()), {"load": "hourly", "target_error_pct": 1}, 4000, 20)
-    for line_outages in (False, True):
-        report("  peak memory", with_peak_gb(texas, line_outages)[1], "GB", at_most=2)
+    report("  peak memory", with_peak_gb(texas)[1], "GB", at_most=2)

@@ -2,8 +2,9 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-# These test nothing that depends on the database.
-SAME_ON_BOTH := $(foreach name,browser docs production,--ignore tests/processes/test_$(name).py)
+# Slow tests that depend little on the database run on SQLite alone, which keeps CI under 15 minutes.
+SQLITE_ONLY := $(foreach name,api browser docs production service,--ignore tests/processes/test_$(name).py) \
+	--ignore tests/studies/test_methods.py
 
 .PHONY: demo test test-postgresql lint benchmarks
 
@@ -15,7 +16,7 @@ test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 test-postgresql: $(VENV)/.with-test
-	bash .ci/with-postgresql $(BIN)/python -m pytest -n 2 tests/studies tests/processes $(SAME_ON_BOTH) $(ARGS)
+	bash .ci/with-postgresql $(BIN)/python -m pytest -n 2 tests/studies tests/processes $(SQLITE_ONLY) $(ARGS)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

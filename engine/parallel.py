@@ -71,3 +71,12 @@ class Crew:
 
 def blocks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def batches(first: int, last: int, most: int = 32) -> list[range]:
+    """The numbers from `first` up to `last`, in batches of nearly one size."""
+    count = min(most, last - first)
+    return [
+        range(first + (last - first) * place // count, first + (last - first) * (place + 1) // count)
+        for place in range(count)
+    ]

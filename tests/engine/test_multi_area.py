@@ -7,10 +7,12 @@ import pytest
 import engine
 from engine.hourly import Hourly, consecutive_hours
 from engine.methods.adequacy.ties import Ties
-from engine.methods.adequacy.transport import RULES, share
+from engine.methods.adequacy.transport import RULES, settle, share
+from engine.methods.multi_area.box_kernels import corners
 from engine.methods.multi_area.compute import prepare
 from engine.methods.multi_area.decomposition import decompose
-from engine.methods.multi_area.levels import area_levels, groups_of, levels_of, tie_levels
+from engine.methods.multi_area.equivalent import assisting_unit
+from engine.methods.multi_area.levels import area_levels, groups_of, levels_of, state_count, summed, tie_levels
 from engine.parallel import Crew
 from engine.table import Table
 from tests.data import codes, read, shared
@@ -94,20 +96,83 @@ def first_group(case):
     return problem, groups_of(problem, 1)[0]
 
 
-def test_area_outage_tables_meet_the_reference(reference):
-    tables = first_group(case_of(reference["adequacy_cases"][1]["inputs"]))[1].tables()
-    for table, item in zip(tables, reference["outage_tables"]["items"], strict=False):
-        values, chance = area_levels(table)
-        assert np.c_[-values, chance][::-1] == pytest.approx(np.array(item["recomputed"])[:, :2], rel=1e-9)
+def test_outage_tables_and_assisting_units_meet_the_reference(reference):
+    (a, b), found = map(area_levels, first_group(case_of(reference["adequacy_cases"][1]["inputs"]))[1].tables()), {}
+    found["U21.2-A"], found["U21.2-B"] = a, b
+    for tie_mw, unit_table, sum_table in ((20, "3", ""), (10, "5", "6"), (15, "7", "8"), (5, "10", "11")):
+        sent, chance = assisting_unit((b[0] + 20, b[1]), (np.array([tie_mw]), np.ones(1)))
+        found[f"U21.{unit_table}"] = unit = sent - tie_mw, chance
+        found[f"U21.{sum_table}"] = summed(a, unit)
+    ((_, (limits, chance)),) = tie_levels(first_group(case_of(reference["adequacy_cases"][5]["inputs"]))[0].ties, False)
+    found["U21.9"] = -limits[::-1, 0], chance[::-1]
+    for item in reference["outage_tables"]["items"]:
+        values, chance = (column[::-1] for column in found[item["id"]])
+        wanted, ours = np.array(item["recomputed"]), np.c_[-values, chance, np.cumsum(chance[::-1])[::-1]]
+        assert ours[:, : wanted.shape[1]] == pytest.approx(wanted, rel=1e-9, abs=0), item["id"]
 
 
-def test_first_stage_of_decomposition_gives_the_printed_boxes():
-    problem, group = first_group(THREE_AREAS)
-    levels = levels_of(list(group.tables()), tie_levels(problem.ties, ordered=True))
-    boxes = decompose(problem.grid, levels, group.loads[0][0], 1, 0.0, Crew())
-    assert boxes.acceptable == pytest.approx(0.356241767399)
-    assert [chance for chance, _ in boxes.loss] == pytest.approx([0.00672, 0.0168460288, 0.00656163628646])
-    assert sorted(chance for chance, _ in boxes.unclassified) == pytest.approx([0.123695058, 0.239968413, 0.249967097])
+def shortfall(margins, arcs):
+    """By maximum flow. The areas are numbered from 1, and each arc is (area, area, MW either way)."""
+    areas = [str(area + 1) for area in range(len(margins))]
+    rows = [{"from_area": str(start), "to_area": str(end), "capacity_mw": size} for start, end, size in arcs]
+    ties = Ties.of(THREE_AREAS.with_tables(Table.from_rows("ties", rows)), areas, "table")[0]
+    return settle(ties.transport("nlls_priority"), np.array(margins, dtype=float), ties.full_mw.copy())
+
+
+def test_two_area_states_are_classified_as_in_the_reference(reference):
+    def verdict(out_a, out_b, tie_mw):
+        return (
+            "loss"
+            if shortfall([5 - out_a, 5 - out_b], [(1, 2, 99 if tie_mw == "unlimited" else tie_mw)])
+            else "success"
+        )
+
+    wanted = reference["two_area_state_classification"]
+    for state in wanted["states"]:
+        assert verdict(state["outage_A"], state["outage_B"], state["tie_mw"]) == state["recomputed"]
+    for name, tie_mw in (("no_tie", 0), ("tie_2_mw", 2), ("unlimited", 99)):
+        verdicts = [verdict(out_a, out_b, tie_mw) for out_a in range(12) for out_b in range(14)]
+        assert verdicts.count("success") == wanted["success_states_out_of_168_not_printed"][name]
+
+
+def test_maximum_flows_meet_the_reference(reference):
+    stand_in, _, all_up = reference["max_flow"]
+    arcs = stand_in["stand_in_undirected_arcs"]
+    supply, load = ([sum(size for *ends, size in arcs if {*ends} == {node, end}) for node in "123"] for end in "st")
+    ties = [arc for arc in arcs if not {"s", "t"} & {*arc}]
+    assert sum(load) - shortfall(np.subtract(supply, load), ties) == stand_in["recomputed"]["max_flow"]
+    supply, load, tie_mw = all_up["inputs"].values()
+    ties = [(1, 2, tie_mw), (1, 3, tie_mw), (2, 3, tie_mw)]
+    assert sum(load) - shortfall(np.subtract(supply, load), ties) == all_up["recomputed"]["max_flow_mw"]
+
+
+def test_decomposition_meets_the_reference_box_by_box(reference):
+    wanted, (problem, group) = reference["decomposition"], first_group(THREE_AREAS)
+    levels, reserve = levels_of(list(group.tables()), tie_levels(problem.ties, ordered=True)), group.loads[0][0]
+    zero, chances = levels.starts[:-1] - 1, np.split(levels.chance, levels.starts[1:-1])
+    assert state_count(zero + 1, levels.starts[1:] - 1) == wanted["state_count"]["recomputed"]
+    for area, name in enumerate(("areas_1_and_3", "area_2", "areas_1_and_3")):
+        assert chances[area] == pytest.approx(wanted["level_probabilities"][name]["recomputed"], rel=1e-9)
+    for row in wanted["state_probabilities"]:
+        assert levels.chance[zero + row["state"]].prod() == pytest.approx(row["recomputed"], rel=1e-9, abs=0)
+
+    first, (acceptable, *others) = (
+        decompose(problem.grid, levels, reserve, 1, 0.0, Crew()),
+        wanted["first_stage"]["boxes"],
+    )
+    assert first.acceptable == pytest.approx(acceptable["recomputed"], rel=1e-9)
+    for (chance, box), printed in zip(
+        first.loss + sorted(first.unclassified, key=lambda each: -each[0]), others, strict=True
+    ):
+        assert (box - zero).tolist() == [printed["lower"], printed["upper"]]
+        assert chance == pytest.approx(printed["recomputed"], rel=1e-9)
+
+    whole, end = decompose(problem.grid, levels, reserve, 10_000, 0.0, Crew()), wanted["run_to_completion_not_printed"]
+    assert sum(chance for chance, _ in whole.loss) == pytest.approx(end["lolp_strict"], rel=1e-9)
+    assert sum(state_count(*box) for _, box in whole.loss) == end["loss_states"]
+    detour = wanted["rerouting_check_not_printed"]
+    served, _, needed = corners(problem.grid, levels, zero + 1, zero + detour["upper"], reserve)
+    assert served and (needed <= zero + detour["state"]).all()
 
 
 @pytest.mark.parametrize("seed", range(8))

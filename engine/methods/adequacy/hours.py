@@ -111,6 +111,17 @@ class Hours:
         distinct, of_hour = np.unique(months.astype(np.int64) % 12, return_inverse=True)
         return [calendar.month_abbr[month + 1] for month in distinct], of_hour
 
+    @cached_property
+    def previous(self) -> Ints:
+        """The hour before each. A year follows on from its own end."""
+        previous = np.arange(len(self)) - 1
+        previous[self.year_starts[:-1]] = self.year_starts[1:] - 1
+        return previous
+
+    def spells(self, chance: Floats, entries: Floats) -> Floats:
+        """Those that start in each hour: by a failure, or as the load steps up past the capacity."""
+        return entries + np.maximum(chance - chance[self.previous], 0)
+
     def yearly_peaks(self, load_mw: Floats) -> Ints:
         spans = zip(self.year_starts[:-1], self.year_starts[1:], strict=True)
         return np.array([start + load_mw[start:end].argmax() for start, end in spans])

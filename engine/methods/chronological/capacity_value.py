@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.findings import warning
-from engine.methods.chronological.model import Model, batches
+from engine.methods.chronological.model import Model
 from engine.methods.chronological.totals import DAYS, ENERGY, HOURS
-from engine.parallel import Crew
+from engine.parallel import Crew, batches
 from engine.result import Result, Row
 
 ALL_STORAGE = "storage"

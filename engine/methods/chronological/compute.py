@@ -9,19 +9,19 @@ from operator import add
 from engine.arrays import Floats
 from engine.case import Case
 from engine.figures import figure
-from engine.findings import Finding, info, listed, warning
+from engine.findings import Finding, counted, info, listed, warning
 from engine.fleet import repair_findings
 from engine.methods.adequacy.system import System, held_at_peak, not_modelled
 from engine.methods.adequacy.ties import Ties
 from engine.methods.chronological import EVENT_DAYS, STORE_COLUMNS, YEARS
 from engine.methods.chronological.capacity_value import capacity_values, resources
-from engine.methods.chronological.model import Model, batches, usable_storage
+from engine.methods.chronological.model import Model, usable_storage
 from engine.methods.chronological.totals import ENERGY, SPELLS, Totals
 from engine.methods.declaration import Settings
 from engine.methods.indices import EUE, INSTALLED, LOLD, LOLF, LOLH, NEUE, PEAK_LOAD, PERIOD
 from engine.methods.units_table import unit_rows
 from engine.network.failures import REPAIR_HOURS
-from engine.parallel import Crew
+from engine.parallel import Crew, batches
 from engine.result import Index, Result, Row, combined
 
 REHEARSALS = ({"years": 2},)
@@ -96,15 +96,19 @@ class ChronologicalJob:
 
     def _doubts(self, totals: Totals) -> list[Finding]:
         bad, target, findings = int(totals.bins[0, 1:].sum()), self.settings["target_error_pct"], []
+        if totals.years == 1 and self.model.system.can_fail.any():
+            findings.append(warning("one_year", "One year shows no spread: its standard errors of 0 mean nothing."))
         if not bad:
             message = (
                 f"None of {totals.years:,} years lost load. That shows a chance under "
                 f"{figure(min(3 / totals.years, 1))}"
                 " a year, not none. The single-area and multi-area methods resolve smaller risks."
             )
-            return [warning("no_loss_sampled", message)]
+            return [*findings, warning("no_loss_sampled", message)]
         if bad < _FEWEST_BAD_YEARS and self.model.system.can_fail.any():
-            findings.append(warning("few_losses", f"Only {bad} years lost load, so the standard errors are rough."))
+            findings.append(
+                warning("few_losses", f"Only {counted(bad, 'year')} lost load, so the standard errors are rough.")
+            )
         if self.settings["years"] is None and totals.relative_error() > target / 100:
             message = f"After most_years the error is {100 * totals.relative_error():.2g}%, not {target:g}%."
             findings.append(warning("target_error_missed", message))

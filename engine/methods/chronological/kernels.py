@@ -12,15 +12,14 @@ from engine.probability.streams import stream, three_way, uniform
 
 
 class Elements(NamedTuple):
-    """Units and ties that can fail. Each takes `lost` (elements, 3, 2) from one or two `columns` of capacity: an
-    area's, an interface's one way, or an energy-limited unit's. With a `profile`, `lost` is a share of it."""
+    """Starts as `Failing`. An energy-limited unit has a column of its own. With a profile, `lost` is a share of it."""
 
-    keys: Ints
     columns: Ints
     lost: Floats
     profile: Ints
+    probability: Floats
+    keys: Ints
     repair_h: Floats
-    probability: Floats  # (regimes, elements, 3)
     change_starts: Ints
     changes: Ints  # for each element, the hours at which its rates change, and then a sentinel
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from engine.arrays import Flags, Floats
 from engine.case import Case
 from engine.demand import unit_areas
 from engine.findings import Finding, listed, warning
+from engine.methods.adequacy.elements import Failing
 from engine.methods.adequacy.system import System
 from engine.methods.adequacy.ties import Ties
 from engine.methods.adequacy.transport import Transport
@@ -73,20 +73,15 @@ class Model:
     @cached_property
     def _elements(self) -> Elements:
         system, ties, fleet, units = self.system, self.ties, self.system.fleet, self.system.can_fail
-        column, first = system.unit_area.copy(), len(system.areas) + 2 * ties.interface
+        column = system.unit_area.copy()
         column[self.limited] = self.stores.column[len(self.storage) :]
-        lost = (system.lost_share * np.where(fleet.has_profile, 1.0, fleet.capacity_mw)[:, None])[units]
         regime = system.regimes.of_hour
         turns, rates = np.flatnonzero(np.diff(regime)) + 1, system.regimes.outage_rate[:, units]
         changes = [turns[rate[regime[turns]] != rate[regime[turns - 1]]] for rate in rates.T] + [turns[:0]] * len(ties)
-        tie_states = np.broadcast_to(ties.probability, (len(system.regimes), len(ties), 3))
         return Elements(
+            *Failing.of(system, ties, column, np.where(fleet.has_profile, 1.0, fleet.capacity_mw)),
             keys_of([*(f"unit {name}" for name in fleet.names[units]), *(f"tie {name}" for name in ties.names)]),
-            np.vstack([np.column_stack([column[units], np.full(units.sum(), -1)]), np.c_[first, first + 1]]),
-            np.concatenate([np.stack([lost, 0 * lost], axis=2), ties.limit_mw[:, :1] - ties.limit_mw]),
-            np.append(system.profile_column[units], np.full(len(ties), -1)),
             np.maximum(np.append(fleet.repair_h[units], ties.repair_h), _QUICKEST_REPAIR_H),
-            np.concatenate([system.state_probability[:, units], tie_states], axis=1).copy(order="C"),
             np.cumsum([0, *(len(hours) + 1 for hours in changes)]),
             np.concatenate([turns[:0], *(np.append(hours, len(regime)) for hours in changes)]),
         )
@@ -130,9 +125,3 @@ class Model:
             totals = Totals.of(found) if totals is None else totals + Totals.of(found)
         assert totals is not None
         return totals
-
-
-def batches(first: int, last: int, most: int = 32) -> list[range]:
-    """The years in batches of nearly one size."""
-    edges = np.linspace(first, last, min(most, last - first) + 1).round().astype(np.int64).tolist()
-    return [range(start, end) for start, end in pairwise(edges)]

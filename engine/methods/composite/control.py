@@ -21,7 +21,7 @@ def pooled_shed(model: Model, state: State) -> Floats:
 
 def exact_totals(model: Model, pool: Pool) -> Floats:
     """(3, scopes): hours, MWh and spells for the system, the areas and the load buses."""
-    system, loads, starts = model.system, model.load_buses, model.system.hours.year_starts
+    system, loads = model.system, model.load_buses
     area, rank, count = model.bus_area[loads], model.shed_rank[loads], len(system.areas)
     totals, net = np.zeros((3, 1 + count + len(loads))), pool.net_mw(1.0)
     risk, counted = hourly_risk(pool.tables, net, pool.every_hour), np.zeros(count, dtype=np.bool_)
@@ -30,9 +30,7 @@ def exact_totals(model: Model, pool: Pool) -> Floats:
         rank_mw = model.area_scale @ peaks
         net = net - rank_mw
         beyond = hourly_risk(pool.tables, net, pool.every_hour)
-        before = np.roll(risk[0], 1)
-        before[starts[:-1]] = risk[0][starts[1:] - 1]
-        spells = risk[2] + np.maximum(risk[0] - before, 0)
+        spells = system.hours.spells(risk[0], risk[2])
         has_load = (model.area_scale > 0) * model.hour_weight[:, None]
         energy = ((risk[1] - beyond[1]) / np.maximum(rank_mw, 1e-300) * model.hour_weight) @ model.area_scale
         by_area = np.array([risk[0] @ has_load, energy, spells @ has_load])

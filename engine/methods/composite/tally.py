@@ -80,8 +80,7 @@ def count_state(tally: Tally, judge: Judge, state: State, weight: float, rates: 
     tally.add(("class", kind), weight * np.array([1.0, rates[1]]))
     if not outcome.curtails:
         return
-    starts, year = model.system.hours.year_starts, model.system.hours.year[state.hour]
-    earlier = state._replace(hour=int(state.hour - 1 if state.hour > starts[year] else starts[year + 1] - 1))
+    earlier = state._replace(hour=int(model.system.hours.previous[state.hour]))
 
     def figures(shed: Floats, before: Floats | None) -> Floats:
         lost = _by_scope(model, shed)

@@ -16,7 +16,7 @@ from engine.methods.multi_area import ALONE
 from engine.methods.multi_area.decomposition import solve_by_boxes
 from engine.methods.multi_area.equivalent import first_call_rows
 from engine.methods.multi_area.exact import risk_alone, solve_exactly
-from engine.methods.multi_area.problem import DAYS, HOURS, PEAK, Estimate, Problem, within_target
+from engine.methods.multi_area.problem import DAYS, HOURS, PEAK, Estimate, Problem, relative_error
 from engine.methods.multi_area.sampling import solve_by_sampling
 from engine.methods.units_table import unit_rows
 from engine.parallel import Crew
@@ -47,17 +47,20 @@ class MultiAreaJob:
     def system(self) -> System:
         return self.problems[0].system
 
-    def compute(self, part: int) -> Estimate:
+    def compute(self, part: int) -> Estimate | None:
+        """None if it must be sampled, which `merge` does in parts of its own."""
         problem, solver = self.problems[part], self.settings["solver"]
         if solver == "decomposition" and problem.name == PEAK:
             return solve_by_boxes(problem, self.settings, self.crew)
-        if solver != "sampling" and (
-            exact := solve_exactly(problem, "auto" if solver == "decomposition" else solver, self.crew)
-        ):
-            return exact
-        return solve_by_sampling(problem, self.settings, self.crew)
+        if solver == "sampling":
+            return None
+        return solve_exactly(problem, "auto" if solver == "decomposition" else solver, self.crew)
 
-    def merge(self, parts: Sequence[Estimate], crew: Crew) -> Result:
+    def merge(self, solved: Sequence[Estimate | None], crew: Crew) -> Result:
+        parts = [
+            found or solve_by_sampling(problem, self.settings, crew.stage(place / 4, (place + 1) / 4))
+            for place, (problem, found) in enumerate(zip(self.problems, solved, strict=True))
+        ]
         system, peak = self.system, parts[0]
         scopes = [("system", "system"), *(("area", area) for area in system.areas)]
         indices = [
@@ -66,7 +69,8 @@ class MultiAreaJob:
             for column, quantity in enumerate(_REPORTED[problem.name])
             for place, scope in enumerate(scopes, column * len(scopes))
         ]
-        indices += [row for rows in crew.map(self._alone, range(len(system.areas)), "Each area alone") for row in rows]
+        alone = crew.stage(0.75, 1.0).map(self._alone, range(len(system.areas)), "Each area alone")
+        indices += [row for rows in alone for row in rows]
         indices += [*peak.indices, PEAK_LOAD.index(system.peak_mw), INSTALLED.index(system.fleet.installed_mw)]
         tables = {"areas": self._area_rows(indices), "interfaces": self._interface_rows(parts)}
         if len(parts) > 1:
@@ -127,7 +131,7 @@ class MultiAreaJob:
         for problem, found in zip(self.problems, parts, strict=True):
             if found.variance is None or not found.mean[0]:
                 continue
-            if not within_target(found.mean, found.variance, len(areas), target * 1.001):
+            if relative_error(found.mean, found.variance, len(areas)) > 1.001 * target / 100:
                 message = f"Sampling of {problem.name} stopped at most_samples, short of an error of {target:g}%."
                 findings.append(warning("target_error_missed", message))
             if unseen := [area for place, area in enumerate(areas, 1) if not found.mean[place]]:

@@ -14,7 +14,7 @@ from engine.methods.declaration import Settings
 from engine.methods.multi_area import LOWER, UPPER
 from engine.methods.multi_area.box_kernels import corners, enumerate_box, sample_boxes
 from engine.methods.multi_area.levels import Levels, groups_of, levels_of, state_count, tie_levels
-from engine.methods.multi_area.problem import Estimate, Problem, within_target
+from engine.methods.multi_area.problem import Estimate, Problem, relative_error
 from engine.parallel import Crew
 
 _MOST_ENUMERATED = 2_000_000
@@ -99,7 +99,7 @@ def _solve_one(
             and drawn[0][2][0, 0] < 10
             and 10 * drawn[0][1][-1] / draws > mean[0] * target / 100
         )
-        if not drawn or (not unseen and within_target(mean, variance, len(reserve), target)):
+        if not drawn or (not unseen and relative_error(mean, variance, len(reserve)) <= target / 100):
             break
     return mean, variance, np.cumsum([sum(share for share, _ in each) for each in (boxes.loss, boxes.unclassified)])
 

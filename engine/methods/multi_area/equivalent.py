@@ -74,6 +74,12 @@ def two_areas(grid: Transport, levels: Levels, reserve: Floats, load: Floats, wi
     return totals
 
 
+def assisting_unit(margin: Distribution, tie: Distribution) -> Distribution:
+    """The MW that an area with this margin can send."""
+    sent = np.minimum(np.maximum(margin[0], 0)[:, None], tie[0])
+    return merged(sent.ravel(), np.outer(margin[1], tie[1]).ravel())
+
+
 def first_call_rows(problem: Problem) -> list[Row]:
     """For a small radial system at its peak, working inward from the leaves. Empty for any other."""
     ties, count = problem.ties, len(problem.system.areas)
@@ -93,9 +99,7 @@ def first_call_rows(problem: Problem) -> list[Row]:
             if area in ends and other not in path[-1:]:
                 if other in path or tables[other].blur_mw:
                     raise _UnfitError
-                theirs, chances = margin(other, (*path, area), shift)
-                sent = np.minimum(np.maximum(theirs, 0)[:, None], limits[:, int(area == ends[0])])
-                unit = merged(sent.ravel(), np.outer(chances, states).ravel())
+                unit = assisting_unit(margin(other, (*path, area), shift), (limits[:, int(area == ends[0])], states))
                 if len(own[1]) * len(unit[1]) > _MOST_PAIRS:
                     raise _UnfitError
                 own = summed(own, unit)

@@ -64,6 +64,7 @@ class Estimate:
         return None if self.variance is None else float(np.sqrt(self.variance[place]))
 
 
-def within_target(mean: Floats, variance: Floats, areas: int, target_pct: float) -> bool:
+def relative_error(mean: Floats, variance: Floats, areas: int) -> float:
+    """The larger of the system's two: for its chance of loss, and for its MW."""
     system = [0, areas + 1]
-    return bool(mean[0] > 0 and (np.sqrt(variance[system]) <= mean[system] * target_pct / 100).all())
+    return float((np.sqrt(variance[system]) / np.maximum(mean[system], 1e-300)).max()) if mean[0] > 0 else np.inf

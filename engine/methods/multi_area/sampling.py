@@ -1,15 +1,18 @@
 """Load is lost only when some set of areas lacks more than its ties can bring, so the sampler aims at such cuts."""
 
+import math
+
 import numpy as np
 from scipy.special import logsumexp
 
 from engine.arrays import Flags, Floats
 from engine.figures import figure
 from engine.findings import info, warning
+from engine.methods.adequacy.elements import Failing
 from engine.methods.declaration import Settings
-from engine.methods.multi_area.problem import Estimate, Problem, within_target
+from engine.methods.multi_area.problem import Estimate, Problem, relative_error
 from engine.methods.multi_area.sampling_kernels import PLAIN_SHARE, Cuts, Elements, Scenarios, pulls, sample
-from engine.parallel import Crew
+from engine.parallel import Crew, batches, blocks
 
 _BEAM, _MOST_LARGER_CUTS, _TILTS, _DRAWS = 12, 100, 20, 2000
 # The share of the draws that is kept for single areas, so that one of little risk still gets an estimate.
@@ -21,17 +24,8 @@ def _elements(problem: Problem) -> Elements:
     system, ties = problem.system, problem.ties
     size = system.fleet.capacity_mw.copy()
     size[system.fleet.has_profile] = system.output_mw[np.unique(problem.hour)].mean(axis=0)
-    units, first = system.can_fail, len(system.areas) + 2 * ties.interface
-    lost = (size[:, None] * system.lost_share)[units]
-    tie_states = np.broadcast_to(ties.probability, (len(system.regimes), len(ties), 3))
-    return Elements(
-        np.vstack([np.column_stack([system.unit_area[units], np.full(units.sum(), -1)]), np.c_[first, first + 1]]),
-        np.concatenate([np.stack([lost, 0 * lost], axis=2), ties.limit_mw[:, :1] - ties.limit_mw]),
-        np.append(system.profile_column[units], np.full(len(ties), -1)),
-        system.lost_share[units].copy(order="C"),
-        np.concatenate([system.state_probability[:, units], tie_states], axis=1).copy(order="C"),
-        ties.full_mw,
-    )
+    shares = system.lost_share[system.can_fail].copy(order="C")
+    return Elements(*Failing.of(system, ties, system.unit_area, size), shares, ties.full_mw)
 
 
 def _cumulants(elements: Elements, term_count: int) -> tuple[Floats, Floats]:
@@ -94,14 +88,26 @@ def solve_by_sampling(problem: Problem, settings: Settings, crew: Crew) -> Estim
     if (cuts.boost > 1).any():
         by_scenario = pulls(loads, cuts)[0]
     cumulative = np.cumsum([problem.weight, by_scenario], axis=1)
-    sums, hourly = np.zeros((2, problem.width)), np.zeros((len(system.hours), 4))
-    for draws in range(_DRAWS, settings["most_samples"] + 1, _DRAWS):
-        crew.check()
-        sample(problem.grid, loads, elements, cuts, cumulative, settings["seed"], draws - _DRAWS, draws, sums, hourly)
+
+    def drawn(numbers: range) -> tuple[Floats, Floats]:
+        found = np.zeros((2, problem.width)), np.zeros((len(system.hours), 4))
+        for some in (numbers[block] for block in blocks(len(numbers), _DRAWS)):
+            crew.check()
+            sample(problem.grid, loads, elements, cuts, cumulative, settings["seed"], some.start, some.stop, *found)
+        return found
+
+    (sums, hourly), draws = drawn(range(_DRAWS)), _DRAWS
+    while True:
         mean = sums[0] / draws
         variance = np.maximum(sums[1] / draws - mean**2, 0) / (draws - 1)
-        if within_target(mean, variance, count, target):
+        growth = (100 * relative_error(mean, variance, count) / target) ** 2
+        if growth <= 1 or draws >= settings["most_samples"]:
             break
+        last = min(max(math.ceil(draws * min(growth, 8)), draws + _DRAWS), settings["most_samples"])
+        spans = batches(draws, last, min(math.ceil((last - draws) / _DRAWS), 32))
+        for more_sums, more_hourly in crew.share(drawn, spans, f"Sampling {problem.name}"):
+            sums, hourly = sums + more_sums, hourly + more_hourly
+        draws = last
     monthly = np.array([np.bincount(system.hours.months[1], column) for column in hourly.T]).T / draws
     monthly_variance = np.maximum(monthly[:, 2:] - monthly[:, :2] ** 2, 0) / (draws - 1)
     findings = [info("solver", f"For {problem.name}: importance sampling, with {draws:,} states.")]

@@ -27,13 +27,13 @@ class Scenarios(NamedTuple):
 
 
 class Elements(NamedTuple):
-    """Units, then ties. A term is an area's units or an interface's ties one way; losses are (elements, 3, 2)."""
+    """Starts as `Failing`, whose columns are the terms of the cuts."""
 
-    terms: Ints  # (elements, 2); a unit's second is -1
+    terms: Ints
     lost_mw: Floats
     profile: Ints
+    probability: Floats
     lost_share: Floats
-    probability: Floats  # (regimes, elements, 3)
     full_mw: Floats  # (areas, areas)
 
 

@@ -41,16 +41,13 @@ class SingleAreaJob:
 
     def compute(self, part: int) -> Floats:
         """(4, hours): what each hour adds to its year's LOLE, LOLH, EUE and LOLF."""
-        system, starts = self.pool.system, self.pool.system.hours.year_starts
+        system = self.pool.system
         total, steps = np.zeros((4, len(system.hours))), self.steps[part]
         for factor, weight in zip(system.factors[steps], system.factor_weights[steps], strict=True):
             chance, unserved, entries = hourly_risk(self.pool.tables, self.pool.net_mw(factor), self.pool.every_hour)
-            # A spell also starts when the load steps up past the capacity. Each year follows on from its own end.
-            before = np.roll(chance, 1)
-            before[starts[:-1]] = chance[starts[1:] - 1]
             peaks = self.pool.daily_peaks(factor)
             total[0, peaks] += weight * chance[peaks]
-            total[1:] += weight * np.array([chance, unserved, entries + np.maximum(chance - before, 0)])
+            total[1:] += weight * np.array([chance, unserved, system.hours.spells(chance, entries)])
         return total
 
     def merge(self, parts: Sequence[Floats], crew: Crew) -> Result:

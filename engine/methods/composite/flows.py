@@ -9,6 +9,7 @@ from engine.arrays import Flags, Floats, Ints
 from engine.methods.composite.model import Model
 
 _DENSE_BUSES = 300
+_REMEMBERED_CELLS = 4_000_000
 
 
 class Flows:
@@ -19,7 +20,10 @@ class Flows:
         size = len(model.network.buses)
         self._factors = model.dc.response(np.eye(size)).T.copy() if size <= _DENSE_BUSES else None
         self.topology = lru_cache(2000 if size <= _DENSE_BUSES else 4)(lambda out: Topology(self, out))
-        self.transfer = lru_cache(2000)(lambda branch: model.dc.transfers(np.array([branch]))[0])
+        self.factors_of = lru_cache(_REMEMBERED_CELLS // size)(
+            lambda branch: model.dc.factors_of(np.array([branch]))[0]
+        )
+        self.transfer = lru_cache(_REMEMBERED_CELLS // size)(lambda branch: model.dc.transfers(np.array([branch]))[0])
 
     def intact(self, injections: Floats) -> Floats:
         if self._factors is None:
@@ -71,6 +75,14 @@ class Topology:
         inverse, transfers = self._compensation
         return (intact + intact[:, self.out] @ inverse @ transfers) * self.closed
 
+    def factors_of(self, branches: Ints) -> Floats:
+        """(len(branches), buses): their flows for injections that balance in every island."""
+        factors = np.array([self.flows.factors_of(branch) for branch in (*branches.tolist(), *self.out)])
+        if not self.out:
+            return factors
+        inverse, transfers = self._compensation
+        return factors[: len(branches)] + (inverse @ transfers[:, branches]).T @ factors[len(branches) :]
+
     def dispatch(self, available: Floats, load: Floats) -> tuple[Floats, Floats]:
         """(cases, buses) of generation and of load served, with each island balanced alone and no line limits."""
         model, count = self.flows.model, self.island_count
@@ -89,6 +101,9 @@ class Topology:
 
     def flow_mw(self, generation: Floats, served: Floats) -> Floats:
         return self.after(self.flows.intact(generation - served))
+
+    def flow_of(self, injection: Floats) -> Floats:
+        return self.after(self.flows.intact(injection[None]))[0]
 
     def after_one_more(self, flow: Floats, branches: Ints) -> tuple[Floats, Flags]:
         """The flows with each of these branches out as well, and whether its loss would split the network instead."""

@@ -84,13 +84,13 @@ class Judge:
             flows = topology.flow_mw(output, met)[0]
             if (demand + losses - met).sum() < TINY_MW and (np.abs(flows) <= limit).all():
                 return Redispatch(0 * load, output[0], flows, 0 * flow)
-            least = self._programme.solve(state.hour, topology.closed, capacity, demand, limit, losses)
-            return self._programme.nearest_dispatch(least, capacity, output[0])
+            least = self._programme.solve(topology, capacity, output[0], demand, limit, losses)
+            return self._programme.nearest_dispatch(least)
 
         by_dc = found.shed.sum()
         try:
             if overloaded or short or model.settings["screening"] == "exhaustive":
-                found = self._programme.solve(state.hour, topology.closed, capacity, load, model.rating_mw)
+                found = self._programme.solve(topology, capacity, planned[0], load, model.rating_mw)
                 by_dc = found.shed.sum()
             if self._ac:
                 fixed = self._ac.correct(state, topology, capacity, with_losses)

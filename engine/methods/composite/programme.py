@@ -1,4 +1,4 @@
-"""Redispatch and least curtailment: one HiGHS model, in which a state changes only bounds, so solves start warm."""
+"""Redispatch and least curtailment: one HiGHS model, whose solves start from the basis of the last."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +8,22 @@ import numpy as np
 from scipy import sparse
 
 from engine.arrays import Flags, Floats, Ints
+from engine.methods.composite.flows import Topology
+from engine.methods.composite.limits import SMALLEST_FACTOR, Impedances, Ratings
 from engine.methods.composite.model import TINY_MW, Model
-from engine.schema import BASE_MVA
 
 _SLACK_MW = 1e-8
-_SMALL_BUSES = 200
+_TOLERANCES_MW = (1e-7, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
+_NO_COST = 1e-7
+_MOST_STEPS = 200
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    # Distribution factors are at most about 1, and the smallest still count beside thousands of MW.
+    "simplex_scale_strategy": 0,
+    "small_matrix_value": SMALLEST_FACTOR,
+    "dual_feasibility_tolerance": 1e-9,
+}
 
 
 class Infeasible(Exception):
@@ -29,167 +40,150 @@ class Redispatch:
     price: Floats
 
 
-def _spans(*sizes: int) -> list[Ints]:
-    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-
-
 class Programme:
-    """A branch that is out has its flow fixed at zero and its impedance equation lifted, which also parts islands.
-
-    Generation has two columns a bus, up to its planned output and beyond it. An area's ratio bounds the curtailment
-    of each of its buses, as a share of the bus's peak.
-    """
+    """Columns: each site's output raised, and lowered, from its plan; each load's curtailment; the DC lines' flows;
+    and a blend, which curtails several loads in fixed proportions. The first two rows bound the total curtailment,
+    plain and by rank."""
 
     def __init__(self, model: Model) -> None:
-        network, self._model = model.network, model
-        buses, branches, links, loads = len(network.buses), len(network.branches), network.dc_lines, model.load_buses
-        self._sites, areas = np.unique(model.sites), len(model.system.areas)
-        columns = _spans(len(self._sites), len(self._sites), len(loads), branches, len(links), buses, areas, 1)
-        self._planned, self._beyond, self._shed, self._flow, self._link, angles, self._area_ratio, self._ratio = columns
-        rows = _spans(buses, branches, len(loads), areas, 2)
-        self._balance, self._impedance, self._share, self._scale, self._totals = rows
-        self._link_ends = [network.positions(links[end]) for end in ("from_bus", "to_bus")]
-        susceptance = 1 / (network.reactance_pu * network.tap)
-        self._driven = -susceptance * np.radians(network.branches.filled("shift_deg")) * BASE_MVA
-        self._weights = np.array([np.ones(len(loads)), model.shed_rank[loads]])
-        entries: list[tuple[Any, Any, Any]] = [
-            (self._sites, self._planned, 1), (self._sites, self._beyond, 1), (loads, self._shed, 1),
-            (network.start, self._flow, -1), (network.end, self._flow, 1),
-            (self._link_ends[0], self._link, -1), (self._link_ends[1], self._link, 1),
-            (self._impedance, self._flow, 1),
-            (self._impedance, angles[network.start], -susceptance), (self._impedance, angles[network.end], susceptance),
-            (self._share, self._shed, 1), (self._share, self._area_ratio[model.bus_area[loads]], -model.peak_mw[loads]),
-            (self._scale, self._area_ratio, 1), (self._scale, self._ratio, -1),
-            (self._totals[0], self._shed, 1), (self._totals[1], self._shed, self._weights[1]),
-        ]  # fmt: skip
-        row, column, value = np.hstack([np.array(np.broadcast_arrays(*entry), dtype=np.float64) for entry in entries])
-        shape = self._totals[-1] + 1, self._ratio[0] + 1
-        matrix = sparse.csr_array((value, (row.astype(np.int32), column.astype(np.int32))), shape=shape)
+        network, loads, links = model.network, model.load_buses, model.network.dc_lines
+        self._model, self._sites = model, np.unique(model.sites)
+        sizes = len(self._sites), len(self._sites), len(loads), len(links), 1
+        columns = np.split(np.arange(sum(sizes), dtype=np.int32), np.cumsum(sizes)[:-1])
+        self._raised, self._lowered, self._shed, self._link, self._blend = columns
+        bus = sparse.eye_array(len(network.buses), format="csc")
+        sent = bus[:, network.positions(links["to_bus"])] - bus[:, network.positions(links["from_bus"])]
+        self._injected = sparse.hstack([bus[:, self._sites], -bus[:, self._sites], bus[:, loads], sent], format="csr")
         self._highs: Any = highspy.Highs()
-        highs = self._highs
-        for name, option in (("output_flag", False), ("presolve", "off"), ("simplex_dual_edge_weight_strategy", 1)):
-            highs.setOptionValue(name, option)
-        lower, upper, free = np.zeros(shape[1]), np.full(shape[1], np.inf), np.full(shape[0], np.inf)
-        lower[angles] = -np.inf
-        held = angles[np.unique(network.islands, return_index=True)[1]]
-        lower[held] = upper[held] = 0.0
-        upper[self._link] = np.where(links.given("capacity_mw"), links["capacity_mw"], np.abs(links["scheduled_mw"]))
-        lower[self._link] = -upper[self._link]
-        highs.addVars(shape[1], lower, upper)
-        highs.addRows(shape[0], -free, free, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        self._stage = 0
-        self._bases: dict[int, Any] = {}
-        self._row_bounds = np.array([-free, free])
-        self._bound_rows(self._scale, 0.0, 0.0)
-        self._costed = np.concatenate([self._shed, self._ratio, self._beyond]).astype(np.int32)
+        for option in _OPTIONS.items():
+            self._highs.setOptionValue(*option)
+        self._highs.addVars(sum(sizes), np.zeros(sum(sizes)), np.zeros(sum(sizes)))
+        link_mw = np.where(links.given("capacity_mw"), links["capacity_mw"], np.abs(links["scheduled_mw"]))
+        self._bound(self._link, -link_mw, link_mw)
+        self._weights = np.array([np.ones(len(loads)), model.shed_rank[loads]])
+        for weights in self._weights:
+            self._highs.addRow(-np.inf, np.inf, len(loads), self._shed, weights)
+        kind = Ratings if model.settings["network_model"] == "flow" else Impedances
+        self._limits = kind(model, self._highs, self._injected)
+        self._costed = np.concatenate([self._shed, self._raised, self._blend])
 
     def _bound(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
         zeros = np.zeros(len(columns))
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), zeros + lower, zeros + upper)
+        self._highs.changeColsBounds(len(columns), columns, zeros + lower, zeros + upper)
 
-    def _bound_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        wanted = np.zeros((2, len(rows)))
-        wanted[0], wanted[1] = lower, upper
-        changed = (self._row_bounds[:, rows] != wanted).any(axis=0)
-        self._row_bounds[:, rows] = wanted
-        self._highs.changeRowsBounds(changed.sum(), rows[changed].astype(np.int32), *wanted[:, changed].copy())
-
-    def _turn_to(self, stage: int) -> None:
-        """Each stage of a solve starts from where that stage ended for the last state, not from the stage before."""
-        if stage != self._stage and len(self._balance) > _SMALL_BUSES:
-            self._bases[self._stage] = self._highs.getBasis()
-            if stage in self._bases:
-                self._highs.setBasis(self._bases[stage])
-        self._stage = stage
-
-    def minimise(self, shed: Floats | float = 0.0, ratio: float = 0.0, beyond: float = 0.0) -> highspy.HighsSolution:
-        cost = np.concatenate([np.zeros(len(self._shed)) + shed, [ratio], np.full(len(self._beyond), beyond)])
+    def _price(self, shed: Floats | float = 0.0, raised: float = 0.0, blend: float = 0.0) -> None:
+        cost = np.concatenate([np.zeros(len(self._shed)) + shed, np.full(len(self._raised), raised), [blend]])
         self._highs.changeColsCost(len(cost), self._costed, cost)
-        # A warm start can stall on a basis that has gone singular; a cold one settles the matter.
-        for _ in range(2):
+
+    def _run(self) -> highspy.HighsSolution:
+        """A warm start can stall on a basis that has gone singular; a cold one settles the matter. And an optimum that
+        is held can leave room for one point only, which rounding then misses."""
+        for tolerance in _TOLERANCES_MW:
+            self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
             self._highs.run()
             if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 return self._highs.getSolution()
             self._highs.clearSolver()
         raise Infeasible
 
-    def load(self, closed: Flags, capacity: Floats, load: Floats, limit: Floats, losses: Floats | float = 0.0) -> None:
-        model, loads = self._model, self._model.load_buses
-        self._bound(self._planned, 0.0, capacity[self._sites])
-        self._bound(self._beyond, 0.0, 0.0)
-        self._bound(self._shed, 0.0, load[loads])
-        self._bound(self._flow, -np.where(closed, limit, 0.0), np.where(closed, limit, 0.0))
-        self._bound_rows(self._balance, load + losses, load + losses)
-        play = np.where(closed & (model.settings["network_model"] != "flow"), 0.0, np.inf)
-        self._bound_rows(self._impedance, self._driven - play, self._driven + play)
-        self._bound_rows(np.append(self._share, self._totals), -np.inf, np.inf)
+    def _minimise(self) -> Floats:
+        """Each load's curtailment."""
+        while True:
+            self._solution = self._run()
+            self._values = values = np.array(self._solution.col_value)
+            blended = values[self._blend] * self._limits.blend
+            self._injection = self._start + self._injected @ values[: self._blend[0]] + blended
+            if (flow := self._limits.flow(values, self._injection)) is not None:
+                self._flow = flow
+                return values[self._shed] + blended[self._model.load_buses]
+
+    def _reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual)[self._shed]
 
     def solve(
-        self, hour: int, closed: Flags, capacity: Floats, load: Floats, limit: Floats, losses: Floats | float = 0.0
+        self,
+        topology: Topology,
+        capacity: Floats,
+        planned: Floats,
+        load: Floats,
+        limit: Floats,
+        losses: Floats | float = 0.0,
     ) -> Redispatch:
-        self.load(closed, capacity, load, limit, losses)
-        self._turn_to(0)
-        solution, loads = self.minimise(shed=1.0), self._model.load_buses
-        values, shed, price = np.array(solution.col_value), np.zeros(len(load)), np.zeros(len(closed))
-        if values[self._shed].sum() > TINY_MW:
-            duals = np.array(solution.col_dual)
-            price = np.abs(duals[self._flow]) * closed
-            values = self._shared(hour, load[loads], values, (np.abs(duals[self._shed]) < 1e-7) & (load[loads] > 0))
-            shed[loads] = np.where(values[self._shed] > TINY_MW / 2, values[self._shed], 0.0)
-        return Redispatch(shed, self._generation(values), values[self._flow], price)
+        loads, self._demand = self._model.load_buses, load + losses
+        self._start = planned - self._demand
+        self._bound(self._raised, 0.0, np.maximum(capacity - planned, 0)[self._sites])
+        self._bound(self._lowered, 0.0, planned[self._sites])
+        self._bound(self._shed, 0.0, load[loads])
+        self._release()
+        self._limits.start(topology, self._start, limit)
+        self._price(shed=1.0)
+        shed, price = self._minimise(), np.zeros(len(limit))
+        if shed.sum() > TINY_MW:
+            price = self._limits.price(self._solution)
+            shed = self._shared(shed, load[loads])
+        return self._found(shed, price)
 
-    def _generation(self, values: Floats) -> Floats:
-        """With what the DC lines deliver."""
-        generation = np.zeros(len(self._balance))
-        generation[self._sites] = values[self._planned] + values[self._beyond]
-        for ends, sign in zip(self._link_ends, (-1, 1), strict=True):
-            np.add.at(generation, ends, sign * values[self._link])
-        return generation
+    def _release(self) -> None:
+        """Undo what sharing the last curtailment set up."""
+        self._bound(self._blend, 0.0, 0.0)
+        for row in range(len(self._weights)):
+            self._highs.changeRowBounds(row, -np.inf, np.inf)
 
-    def _evenly(self, values: Floats, free: Flags, load: Floats) -> Floats | None:
-        """Equal shares, if the lines allow them. Trying that takes a few pivots, and finding it one for each bus."""
-        shed = load * values[self._shed[free]].sum() / load.sum()
-        self._bound(self._shed[free], shed, shed + _SLACK_MW)
-        self._highs.run()
-        if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return np.array(self._highs.getSolution().col_value)
-        self._bound(self._shed[free], 0.0, load)
-        return None
+    def _found(self, shed: Floats, price: Floats) -> Redispatch:
+        by_bus = np.zeros(len(self._start))
+        by_bus[self._model.load_buses] = shed
+        generation = self._injection + self._demand - by_bus
+        return Redispatch(np.where(by_bus > TINY_MW / 2, by_bus, 0.0), generation, self._flow, price)
 
-    def _shared(self, hour: int, load: Floats, values: Floats, free: Flags) -> Floats:
-        """The one least curtailment that the rule picks. Only buses with no reduced cost can differ between optima.
+    def _held(self, row: int, shed: Floats, free: Flags) -> Flags:
+        """Keep the optimum just found. Only loads with no reduced cost can differ between optima."""
+        self._highs.changeRowBounds(row, -np.inf, shed @ self._weights[row] + _SLACK_MW)
+        settled = free & (np.abs(self._reduced_costs()) > _NO_COST)
+        self._bound(self._shed[settled], shed[settled], shed[settled])
+        return free & ~settled
 
-        Their largest share of load is made least, the buses that need that share are fixed, and so on with the rest.
+    def _shared(self, shed: Floats, load: Floats) -> Floats:
+        """The one least curtailment that the rule picks: the largest share of a load is made least, the loads that
+        settles are fixed, and so on with the rest."""
+        free = self._held(0, shed, load > 0)
+        if free.sum() > 1 and self._weights[1].any():
+            self._price(shed=self._weights[1])
+            free = self._held(1, shed := self._minimise(), free)
+        while free.sum() > 1 and shed[free].sum() > TINY_MW / 2:
+            shed, settled = self._least_share(shed, load, free)
+            self._bound(self._shed[settled], shed[settled], shed[settled])
+            free = free & ~settled
+        return shed
+
+    def _least_share(self, shed: Floats, load: Floats, free: Flags) -> tuple[Floats, Flags]:
+        """With each free load's curtailment capped at a share of it, the MW that must come from a blend like `shed`
+        fall, convexly, as the share grows. Newton's method finds where they reach 0, starting from equal shares.
+
+        A row for each load would do the same in one solve, but takes a pivot for each.
         """
-        if free.sum() < 2:
-            return values
-        self._bound(self._shed[~free], values[self._shed[~free]], values[self._shed[~free]])
-        if not self._weights[1].any() and (even := self._evenly(values, free, load[free])) is not None:
-            return even
-        self._bound_rows(self._totals[:1], -np.inf, values[self._shed].sum() + _SLACK_MW)
-        if self._weights[1].any():
-            values = np.array(self.minimise(shed=self._weights[1]).col_value)
-            self._bound_rows(self._totals[1:], -np.inf, values[self._shed] @ self._weights[1] + _SLACK_MW)
-        for row, scale in zip(self._scale.tolist(), self._model.area_scale[hour].tolist(), strict=True):
-            self._highs.changeCoeff(row, int(self._ratio[0]), -scale)
-        while free.sum() > 1 and values[self._shed[free]].sum() > TINY_MW / 2:
-            self._bound_rows(self._share, -np.inf, np.where(free, 0.0, np.inf))
-            # Sharing among nearly all buses, as in a shortage, has little in common with sharing in a pocket.
-            self._turn_to(1 if free.sum() > len(free) / 2 else 0)
-            solution = self.minimise(ratio=1000.0)
-            values, pull = np.array(solution.col_value), np.abs(np.array(solution.row_dual)[self._share]) * free
-            needed = free & (pull >= min(1e-6, pull.max()))
-            self._bound(self._shed[needed], 0.0, values[self._shed[needed]] + _SLACK_MW / 100)
-            free = free & ~needed
-        return values
+        total, blend = shed[free].sum(), np.zeros(len(self._start))
+        blend[self._model.load_buses[free]] = shed[free] / total
+        self._limits.set_blend(blend)
+        for row, weight in enumerate(self._weights @ blend[self._model.load_buses]):
+            self._highs.changeCoeff(row, int(self._blend[0]), weight)
+        self._bound(self._blend, 0.0, 2 * total)
+        self._price(blend=1.0)
+        share, settled = total / load[free].sum(), free
+        for _ in range(_MOST_STEPS):
+            self._bound(self._shed[free], 0.0, share * load[free])
+            shed, left = self._minimise(), self._values[self._blend[0]]
+            cost = self._reduced_costs() * free
+            if left <= TINY_MW / 10 or (slope := load @ np.minimum(cost, 0)) > -_SLACK_MW:
+                return shed, settled
+            share, settled = share - left / slope, np.abs(cost) >= min(_NO_COST, np.abs(cost).max())
+        raise Infeasible
 
-    def nearest_dispatch(self, found: Redispatch, capacity: Floats, planned: Floats) -> Redispatch:
+    def nearest_dispatch(self, found: Redispatch) -> Redispatch:
         """After `solve`: that curtailment with the least generation moved. It starts cold, to owe nothing to order."""
-        shed, planned = found.shed[self._model.load_buses], np.minimum(planned, capacity)[self._sites]
+        shed = found.shed[self._model.load_buses]
         self._bound(self._shed, np.maximum(shed - TINY_MW, 0), shed + TINY_MW)
-        self._bound(self._planned, 0.0, planned)
-        self._bound(self._beyond, 0.0, capacity[self._sites] - planned)
-        self._bound_rows(np.append(self._share, self._totals), -np.inf, np.inf)
+        self._release()
         self._highs.clearSolver()
-        values = np.array(self.minimise(beyond=1.0).col_value)
-        return Redispatch(found.shed, self._generation(values), values[self._flow], found.price)
+        self._price(raised=1.0)
+        moved = self._found(self._minimise(), found.price)
+        return Redispatch(found.shed, moved.generation, moved.flow, found.price)

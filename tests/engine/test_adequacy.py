@@ -149,6 +149,20 @@ def test_additions_and_capacity_values_by_hand():
     assert (row["elcc_mw"], row["efc_mw"], row["replacement_mw"]) == pytest.approx((30, 15, 15), abs=0.05)
 
 
+def test_room_that_the_system_already_had_is_no_capacity_value():
+    files = {"generators.csv": f"{UNITS}\nA,100,0.1\nB,100,0.1\nDead,30,1\nFirm,10,0\n"}
+    rows = exact(case_with([120], files), capacity_value="Dead,Firm").tables["capacity_value"]
+    assert [row[key] for row in rows for key in ("elcc_mw", "efc_mw")] == pytest.approx([0, 0, 10, 10], abs=1e-4)
+
+
+def test_load_column_of_an_area_with_no_units_is_an_area():
+    files = {
+        "generators.csv": "unit,area,capacity_mw,forced_outage_rate\nU,A,100,0.1\n",
+        "loads.csv": "hour,A,B\n1,50,10\n",
+    }
+    assert engine.run(read(files), "multi-area").value("edns", "area", "B") == 10
+
+
 def test_piecewise_quadratic_table_is_close_on_a_fine_grid():
     result = exact(read_sources(rts.sources()), pq_step_mw=0.1)
     assert max(abs(row["pq_error_pct"]) for row in result.tables["outage_table"]) < 1

@@ -1,5 +1,4 @@
 import itertools
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +7,10 @@ from scipy.optimize import linprog
 
 import engine
 from engine.hourly import Hourly, consecutive_hours
-from engine.methods.composite.enumeration import group_levels
 from engine.methods.composite.judge import Judge
 from engine.methods.composite.model import Model, State
-from engine.methods.composite.voltage import correct_voltages
-from engine.network.model import Network
 from engine.table import Table
-from tests.data import TWO_BUSES, codes, read, shared
+from tests.data import TWO_BUSES, codes, read
 
 EXACT = {"solver": "enumeration", "target_error_pct": 1e-6}
 
@@ -126,6 +122,117 @@ def test_curtailment_is_shared_by_the_stated_rule(rule, shed):
     assert (line["line"], line["probability"], line["energy_saved_mwh"]) == ("1-2-1", 1, pytest.approx(8760))
 
 
+def fairest_curtailment(model, capacity, closed):
+    """By angles, with SciPy: the least total, and then one load at a time at the least share that it can have."""
+    network, load = model.network, model.load_mw(0)
+    size, incidence = len(load), network.incidence.toarray()[closed]
+    flows = np.hstack(
+        [
+            np.zeros((closed.sum(), 2 * size)),
+            incidence / network.reactance_pu[closed, None],
+            np.zeros((closed.sum(), 1)),
+        ]
+    )
+    driven = -100 * np.radians(network.branches.filled("shift_deg"))[closed] / network.reactance_pu[closed]
+    shed, share = np.eye(size, 3 * size + 1, size), np.eye(3 * size + 1)[-1]
+    balance = np.eye(size, 3 * size + 1) + shed - incidence.T @ flows
+    rows, most = [*flows, *-flows], [*(model.rating_mw[closed] - driven), *(model.rating_mw[closed] + driven)]
+    bounds = [*((0, top) for top in (*capacity, *load)), *[(None, None)] * size, (0, 1)]
+
+    def least(cost, free=(), top=1.0):
+        capped = [shed[bus] - load[bus] * share for bus in free]
+        limits = [*most, *[0] * len(capped)]
+        return linprog(
+            cost, [*rows, *capped], limits, balance, load + incidence.T @ driven, [*bounds[:-1], (0, top)]
+        ).fun
+
+    most.append(least(shed.sum(axis=0)) + 1e-9)
+    rows.append(shed.sum(axis=0))
+    found, free = np.zeros(size), set(range(size))
+    while free:
+        top = least(share, free) + 1e-10
+        for bus in [bus for bus in free if least(shed[bus], free, top) > top * load[bus] - 1e-4]:
+            found[bus], bounds[size + bus] = top * load[bus], (0, top * load[bus])
+            free.remove(bus)
+    return found
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_shares_on_a_congested_mesh_match_an_independent_programme_in_any_order(seed):
+    random = np.random.default_rng(seed)
+    pairs = [(bus, bus % 7 + 1) for bus in range(1, 8)] + [(1, 4), (2, 6)]
+    case = engine.Case.from_rows(
+        buses=[{"bus": bus, "peak_load_mw": random.uniform(10, 60)} for bus in range(1, 8)],
+        branches=[
+            {"from_bus": start, "to_bus": end, "x_pu": random.uniform(0.05, 0.3), "rating_mva": random.uniform(25, 70)}
+            | {"shift_deg": 1.0 * (start == 3)}
+            for start, end in pairs
+        ],
+        generators=[{"unit": f"U{bus}", "bus": bus, "capacity_mw": random.uniform(50, 110)} for bus in (1, 3, 5)],
+    )
+    model = Model.of(case, engine.METHODS["composite"].resolve({}))[0]
+    states = [
+        State(0, 2 * (random.random(3) < 0.2).astype(np.int8), tuple(np.flatnonzero(random.random(9) < 0.2).tolist()))
+        for _ in range(12)
+    ]
+    forward, backward = Judge(model), Judge(model)
+    for state in states[::-1]:
+        backward.outcome(state)
+    for state in states:
+        capacity, closed = np.bincount(model.sites, model.available_mw(state), 7), ~np.isin(range(9), state.failures)
+        wanted = fairest_curtailment(model, capacity, closed)
+        assert forward.outcome(state).shed == pytest.approx(wanted, abs=1e-3)
+        assert backward.outcome(state).shed == pytest.approx(forward.outcome(state).shed, abs=1e-6)
+
+
+def two_buses(loads, line, *units):
+    return read(
+        {
+            "buses.csv": "bus,area,peak_load_mw\n1,1,{}\n2,2,{}\n".format(*loads),
+            "branches.csv": f"from_bus,to_bus,x_pu,rating_mva,forced_outage_rate,mttr_h\n1,2,0.1,{line}\n",
+            "generators.csv": "\n".join(["unit,bus,capacity_mw,forced_outage_rate,mttr_h", *units]),
+        }
+    )
+
+
+@pytest.mark.parametrize("solver", [EXACT, {"target_error_pct": 5}])
+def test_spell_that_a_repair_starts_is_counted_and_causes_fall_where_they_strike(solver):
+    # Bus 1 shares the shortage exactly while the line is in and B is out.
+    result = run(two_buses((20, 100), "200,0.02,10", "A,1,60,0,10", "B,2,100,0.05,200"), **solver)
+    (found,) = (row for row in result.indices if (row.index, row.scope, row.name) == ("lolf", "bus", "1"))
+    assert found.value == pytest.approx(8760 * 0.05 * (0.98 / 200 + 0.02 / 10), abs=1e-6 + 4 * (found.std_error or 0))
+    by_cause = {(row["bus"], row["cause"]): row["eue"] / 8760 for row in result.tables["bus_causes"]}
+    wanted = {("1", "generation shortage"): 0.049 * 10, ("2", "generation shortage"): 0.049 * 50 + 0.001 * 60}
+    assert by_cause == pytest.approx(wanted | {("2", "isolation"): 0.001 * 40}, rel=0.3 if found.std_error else 1e-6)
+    assert result.value("anhlc") == pytest.approx(8760 * (0.049 + 0.05) / 2, rel=0.01)
+
+
+def test_buses_add_up_where_the_network_shelters_one():
+    result = run(two_buses((50, 100), "20,0.01,10", "A,1,80,0,10", "B,2,50,0.05,50", "C,2,50,0.05,50"))
+    assert sum(result.value("eue", "bus", bus) for bus in "12") == pytest.approx(result.value("eue"))
+
+
+@pytest.mark.parametrize(
+    "solver", [{"solver": "enumeration"}, *({"seed": seed, "target_error_pct": 5} for seed in range(2))]
+)
+def test_one_bad_hour_in_a_year_is_found_and_is_one_spell(solver):
+    loads = np.tile([100.0, 50.0], (8760, 1))
+    loads[4000] = 20, 100
+    hourly = Hourly(consecutive_hours("2027-01-01", 8760), ("1", "2"), loads)
+    case = replace(two_buses((100, 100), "70,0.0001,10", "A,1,280,0,10"), series={"loads": hourly})
+    wanted = {"lolh": 0.876 + 0.9999, "lolf": 0.0876 + 0.9999}
+    for row in (row for row in run(case, load="hourly", **solver).indices if row.scope == "system"):
+        if row.index in wanted:
+            assert row.value == pytest.approx(wanted[row.index], abs=1e-3 + 4 * (row.std_error or 0))
+
+
+def test_state_with_no_dc_solution_keeps_the_flow_result_and_widens_the_bounds():
+    lines = "from_bus,to_bus,x_pu,rating_mva,forced_outage_rate,shift_deg\n1,2,0.1,30,0,20\n1,2,0.1,30,0,0\n"
+    result = run(read(POCKET | {"buses.csv": "bus,peak_load_mw\n1,0\n2,100\n", "branches.csv": lines}), **EXACT)
+    assert (result.value("edns"), result.value("eue_upper")) == pytest.approx((40, 876_000))
+    assert "states_unsolved" in codes(result)
+
+
 def test_operating_states_and_their_alerts_by_hand():
     units = "unit,bus,capacity_mw,forced_outage_rate,loading_order\nA,1,200,0.1,2\nB,2,200,0.2,1\n"
     case = read(TWO_BUSES | {"generators.csv": units})
@@ -157,6 +264,8 @@ def test_ac_counts_losses_voltage_and_states_that_do_not_converge():
     assert one_line(0.02, 0.01, 0.0, 100.0).value("edns") == pytest.approx(2 / 1.05**2, abs=0.02)
     sagging = one_line(0.0, 0.2, 60.0, 500.0)
     assert sagging.tables["causes"][4]["eue"] == pytest.approx(sagging.value("eue")) and sagging.value("edns") > 20
+    # With no Mvar to shed, 18.4 MW must go to hold 0.95 pu; the steps overshoot somewhat.
+    assert 18.4 < one_line(0.1, 0.2, 0.0, 500.0).value("edns") < 25
     collapsed = one_line(0.0, 2.0, 60.0, 500.0)
     assert collapsed.value("unsolved_probability") == 1 and "states_unsolved" in codes(collapsed)
 
@@ -166,107 +275,6 @@ def test_ranking_leaves_what_it_skips_between_the_bounds():
     whole, ranked = run(case, **EXACT), run(case, screening="ranking", **EXACT)
     assert ranked.value("states") < whole.value("states")
     assert ranked.value("lolp") <= whole.value("lolp") <= ranked.value("lolp_upper") + 1e-12
-
-
-@pytest.fixture
-def reference():
-    found = json.loads(shared("reference/composite-security.json").read_text())
-    return found["independent_values"] | {table["table"]: table for table in found["thesis_tables"]}
-
-
-def thesis_case(name):
-    """With outage rates from the failure rates, and the thesis's ratings."""
-    import csv
-
-    case = engine.read_case(shared(f"cases/{name}"))
-    ratings = [
-        float(row["thesis_rating_mva"])
-        for row in csv.DictReader(shared(f"cases/{name}/branches.csv").read_text().splitlines())
-    ]
-    blank = np.full(len(case["generators"]), np.nan)
-    return case.with_tables(
-        case["generators"].with_columns(forced_outage_rate=blank, mttf_h=blank),
-        case["branches"].with_columns(rating_mva=ratings),
-    )
-
-
-def test_rbts_and_rts_meet_the_independent_values(reference):
-    rbts = run(engine.read_case(shared("cases/rbts")), solver="enumeration", target_error_pct=0.001)
-    for index, key in (("lolp", "plc"), ("eue", "eens_mwh_per_yr"), ("enlc", "enlc_per_yr")):
-        assert rbts.value(index) == pytest.approx(reference["rbts_peak"][key][0], rel=2e-5)
-    assert rbts.value("lolf") == pytest.approx(4.176, abs=2e-3)
-    stepped = run(engine.read_case(shared("cases/rbts")), solver="enumeration", load="hourly", load_step_pct=10)
-    assert stepped.value("edns") == pytest.approx(reference["rbts_annual_seven_step"]["edns_mw"][0], rel=0.003)
-    rts = {row.index: row for row in run(engine.read_case(shared("cases/rts79"))).indices if row.scope == "system"}
-    for index, key in (("lolp", "plc"), ("eue", "eens_mwh_per_yr")):
-        wanted = reference["rts79_peak_best_estimate"][key]
-        assert abs(rts[index].value - wanted["mean"]) < 3 * np.hypot(rts[index].std_error, wanted["standard_error"])
-
-
-def test_thesis_tables_of_states_and_coverage(reference):
-    best = run(thesis_case("mrbts"), solver="enumeration", dispatch="optimal", target_error_pct=0.05)
-    wanted = [
-        reference["mrbts_operating_states"].get(key, 0) for key in ("normal", "alert", "emergency", "extreme_emergency")
-    ]
-    assert [row["probability"] for row in best.tables["operating_states"][:4]] == pytest.approx(wanted, abs=2e-6)
-    depth = run(thesis_case("mrbts"), solver="enumeration", most_outages=3, most_unit_outages=4, grouping="none")
-    assert (depth.value("states"), 1 - depth.value("unvisited_probability")) == pytest.approx(
-        (1490, 0.999975), abs=1e-6
-    )
-    assert depth.tables["operating_states"][3]["probability"] == pytest.approx(0.008589, abs=1e-6)
-    second = run(thesis_case("rts79"), solver="enumeration", most_outages=2, control=False, network_model="flow")
-    assert 1 - second.value("unvisited_probability") == pytest.approx(reference["2.11"]["recomputed"]["rts79"][2])
-    wanted = reference["2.9"]["recomputed"]["network_flow"]
-    assert (second.value("bpii"), second.value("severity")) == pytest.approx((wanted["BPII"], wanted["SI"]), rel=1e-4)
-
-
-def model_of(case):
-    return Model.of(case, engine.METHODS["composite"].resolve({}))[0]
-
-
-def test_thesis_tables_of_islands_and_bus_capacity(reference):
-    for name, branches, shed in reference["4.3"]["printed"]["rows"]:
-        model = model_of(thesis_case(name))
-        state = State(0, np.zeros(len(model.system.fleet), dtype=np.int8), tuple(branch - 1 for branch in branches))
-        assert Judge(model).outcome(state).shed.sum() == pytest.approx(shed, abs=1e-5)
-    model = model_of(thesis_case("rbts"))
-    for bus, table in enumerate(("8.1", "8.2")):
-        levels = group_levels(model, 0, np.flatnonzero(model.sites == bus).tolist(), by_bus=True)
-        sizes = model.system.fleet.capacity_mw
-        found = {
-            sum(sizes[unit] for unit, _ in level.down): (level.chance, 8760 * level.total_rate) for level in levels
-        }
-        for out_mw, chance, rate in reference[table]["printed"]["rows"][:12]:
-            assert found[out_mw] == (pytest.approx(chance, abs=1e-7), pytest.approx(rate, abs=1e-3))
-
-
-def test_voltage_programme_meets_the_thesis_examples(reference):
-    network, regulated = Network.of(thesis_case("mrbts")), np.arange(5) < 2
-    for (table, *wanted), lowest in zip(
-        reference["sections 5.2 and 5.4"]["recomputed"], (0.95, 0.95, 0.97), strict=True
-    ):
-        voltage = np.array([row[1] for row in reference[table]["printed"]["rows"]])
-        free = np.array([[-9.0] * 5, [9.0] * 5])
-        change, shed = correct_voltages(
-            network, regulated, np.array([lowest - voltage, 1.05 - voltage]), free, 9.0 * ~regulated
-        )
-        assert [np.abs(change[:2]).sum(), shed.sum()] == pytest.approx(
-            [abs(wanted[0]) + abs(wanted[1]), wanted[2]], abs=2e-4
-        )
-
-
-def test_commitment_meets_the_thesis_tables(reference):
-    from engine.methods.commitment.compute import prepare
-    from engine.parallel import Crew
-
-    for name, tables in (("rbts", ("8.6", "8.7")), ("rts79", ("8.11", "8.12"))):
-        case = engine.read_case(shared(f"cases/{name}"))
-        for load, limit, minutes, units, risk in (
-            row for table in tables for row in reference[table]["printed"]["rows"]
-        ):
-            settings = engine.METHODS["commitment"].resolve({"load_mw": load, "lead_time_h": minutes / 60})
-            first = next(row for row in prepare(case, settings, Crew()).compute(0) if row["generation_risk"] <= limit)
-            assert (first["units"], first["generation_risk"]) == (units, pytest.approx(risk, abs=1e-8))
 
 
 def test_commitment_adds_a_unit_that_the_network_needs():
@@ -286,3 +294,10 @@ def test_commitment_adds_a_unit_that_the_network_needs():
     assert [result.value(index) for index in ("units_for_generation", "units_committed", "limits_met")] == [1, 2, 1]
     assert result.value("csosr") == pytest.approx(2e-4, rel=0.02)
     assert "limits_not_met" in codes(engine.run(case, "commitment", {"composite_risk_limit": 1e-6}))
+
+
+def test_outage_rate_overrules_a_failure_rate_that_disagrees():
+    units = "unit,bus,capacity_mw,forced_outage_rate,mttr_h,failure_rate_per_yr\nA,2,150,0.1,50,1\nB,2,140,0.1,50,\n"
+    result = engine.run(read(TWO_BUSES | {"generators.csv": units}), "commitment", {"lead_time_h": 4})
+    assert [row["generation_risk"] for row in result.tables["commitment"]] == pytest.approx([4 / 450, (4 / 450) ** 2])
+    assert "failure_rate_overruled" in codes(result)

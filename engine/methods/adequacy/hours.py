@@ -76,9 +76,12 @@ class Hours:
         shares = np.array(list(weights.values()))
         hours = cls(stamps[rows[kept]], rows[kept], list(weights), starts, shares / shares.sum())
         if not 8736 <= hours.period <= 8784:
-            findings.append(
-                info("period_not_a_year", f"The indices are totals for {hours.period:,.0f} hours, not for a year.")
-            )
+            message = f"The indices are totals for {hours.period:,.0f} hours, not for a year."
+            findings.append((warning if several and not season else info)("period_not_a_year", message))
+        lengths = np.diff(starts)
+        if len(short := np.array(hours.years)[lengths < lengths.max() - 48]):
+            message = f"Though days of them are missing, these count as whole years: {listed(short.tolist())}."
+            findings.append(warning("weather_year_short", message))
         return hours, findings
 
     def __len__(self) -> int:

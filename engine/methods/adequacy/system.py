@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Flags, Floats, Ints
 from engine.case import Case
 from engine.classes import class_name
-from engine.demand import area_loads_mw, area_order, peak_load_mw, unit_areas
+from engine.demand import area_loads_mw, area_order, column_areas, peak_load_mw, unit_areas
 from engine.findings import CaseError, Finding, error, info, listed, warning
 from engine.fleet import Fleet, build_fleet, profile_output_mw
 from engine.methods.adequacy.hours import Hours, load_factors
@@ -146,6 +146,12 @@ class System:
 
 def _ranked_areas(case: Case, priority: str, of_units: list[str]) -> list[str]:
     areas = list(dict.fromkeys([*area_order(case), *sorted(of_units), *unit_areas(case, case["storage"])]))
+    if (
+        case.loads is not None
+        and not area_order(case)
+        and any((named := column_areas(case, case.loads, areas)).values())
+    ):
+        areas += [column for column, area in named.items() if area is None]
     first = [name.strip() for name in priority.split(",") if name.strip()]
     if unknown := [name for name in first if name not in areas]:
         message = f"There is no area {listed(unknown)}. The case has: {listed(areas)}."

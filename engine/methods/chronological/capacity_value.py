@@ -14,6 +14,7 @@ from engine.result import Result, Row
 
 ALL_STORAGE = "storage"
 _HALVINGS = 8
+_PASSES = _HALVINGS + 4
 
 
 def resources(model: Model, wanted: str) -> dict[str, Flags]:
@@ -22,19 +23,30 @@ def resources(model: Model, wanted: str) -> dict[str, Flags]:
 
 def _elcc(model: Model, name: str, units: Flags, metric: int, years: int, crew: Crew) -> Row:
     stores = (model.storage["unit"] == name) | (name == ALL_STORAGE)
-    size = float(model.system.fleet.capacity_mw[units].sum() + model.storage["power_mw"][stores].sum())
+    system = model.system
+    areas = np.append(system.unit_area[units], model.stores.area[: len(stores)][stores])
+    by_area = np.bincount(
+        areas, np.append(system.fleet.capacity_mw[units], model.storage["power_mw"][stores]), len(system.areas)
+    )
+    size = float(by_area.sum())
     spans, passes = batches(0, years), count()
 
     def risk(of: Model, added_mw: float) -> Floats:
         """By batch, so that the paired differences give the error."""
         done = next(passes)
-        stage = crew.stage(done / (_HALVINGS + 3), (done + 1) / (_HALVINGS + 3))
-        each = stage.share(lambda span: of.simulate(span, stage, added_mw), spans, f"Capacity value of {name}")
+        stage = crew.stage(done / (_PASSES), (done + 1) / (_PASSES))
+        each = stage.share(
+            lambda span: of.simulate(span, stage, added_mw * by_area / (size or 1.0)),
+            spans,
+            f"Capacity value of {name}",
+        )
         return np.array([totals.indices[0, 0, metric] / years for totals in each])
 
-    without = risk(replace(model, system=model.system.with_units(~units), storage=model.storage.take(~stores)), 0.0)
+    lesser = replace(model, system=system.with_units(~units), storage=model.storage.take(~stores))
+    without = risk(lesser, 0.0)
     row: Row = {"resource": name, "capacity_mw": size, "elcc_mw": None, "elcc_mw_std_error": None, "elcc_pct": None}
-    if not without.any():
+    # Where the risk sits on a step, the resource would be credited with the room that the system already had.
+    if not without.any() or risk(lesser, size / 20).sum() <= without.sum():
         return row
     elcc = size / 2
     for halving in range(2, _HALVINGS + 2):

@@ -47,7 +47,7 @@ class ChronologicalJob:
     def merge(self, parts: Sequence[Totals], crew: Crew) -> Result:
         settings, totals = self.settings, reduce(add, parts)
         target, most = settings["target_error_pct"] / 100, settings["years"] or settings["most_years"]
-        while totals.years < most and (error := totals.relative_error()) > target:
+        while not self.model.is_certain and totals.years < most and (error := totals.relative_error()) > target:
             last = min(math.ceil(totals.years * min(1.05 * (error / target) ** 2, 8)), most)
             stage = crew.stage(0.0, 0.3 if settings["capacity_value"] else 1.0)
             more = stage.share(lambda span: self.model.simulate(span, crew), batches(totals.years, last), "More years")
@@ -96,7 +96,9 @@ class ChronologicalJob:
 
     def _doubts(self, totals: Totals) -> list[Finding]:
         bad, target, findings = int(totals.bins[0, 1:].sum()), self.settings["target_error_pct"], []
-        if totals.years == 1 and self.model.system.can_fail.any():
+        if self.model.is_certain:
+            return []
+        if totals.years == 1:
             findings.append(warning("one_year", "One year shows no spread: its standard errors of 0 mean nothing."))
         if not bad:
             message = (
@@ -105,7 +107,7 @@ class ChronologicalJob:
                 " a year, not none. The single-area and multi-area methods resolve smaller risks."
             )
             return [*findings, warning("no_loss_sampled", message)]
-        if bad < _FEWEST_BAD_YEARS and self.model.system.can_fail.any():
+        if bad < _FEWEST_BAD_YEARS:
             findings.append(
                 warning("few_losses", f"Only {counted(bad, 'year')} lost load, so the standard errors are rough.")
             )

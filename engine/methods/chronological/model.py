@@ -54,6 +54,13 @@ class Model:
         return ~np.isnan(self._monthly_mwh) & ~self.system.fleet.has_profile
 
     @property
+    def is_certain(self) -> bool:
+        """Whether every year is the same."""
+        system = self.system
+        varies = (self._elements.probability.max(axis=2) < 1).any()
+        return not varies and len(system.factors) == len(system.hours.years) == 1
+
+    @property
     def store_names(self) -> list[str]:
         return [*self.storage["unit"], *self.system.fleet.names[self.limited]]
 
@@ -107,10 +114,10 @@ class Model:
             self.ties.full_mw,
         )
 
-    def simulate(self, years: range, crew: Crew, added_mw: float = 0.0) -> Totals:
-        """`added_mw` is a steady load, shared among the areas by their energy."""
+    def simulate(self, years: range, crew: Crew, added_mw: Floats | float = 0.0) -> Totals:
+        """`added_mw` is a steady load in each area."""
         system, totals = self.system, None
-        time = self._calendar._replace(added_mw=added_mw * system.energy_mwh / system.energy_mwh.sum())
+        time = self._calendar._replace(added_mw=np.zeros(len(system.areas)) + added_mw)
         for block in blocks(len(years), max(1000 // len(system.areas), 1)):
             crew.check()
             rows = block.stop - block.start

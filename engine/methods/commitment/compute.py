@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Ints
+from engine.arrays import Floats, Ints
 from engine.case import Case
-from engine.findings import CaseError, Finding, error, warning
+from engine.findings import CaseError, Finding, error, listed, warning
 from engine.methods import commitment as names
 from engine.methods.composite import COMPOSITE, CSOSR, NETWORK_SETTINGS, UNVISITED
 from engine.methods.composite.compute import EnumerationJob, Study
@@ -22,14 +22,24 @@ from engine.probability.outage_table import OutageTable
 from engine.result import Result, Row
 
 _MOST_STATES = 50_000
+_ROUNDING = 0.1
 
 
-def _within_lead_time(model: Model, hours: float) -> Model:
-    """A unit's own failure rate is used where it has one, and else the one that its outage rate and repair imply."""
+def _failures_per_hour(model: Model) -> tuple[Floats, list[Finding]]:
+    """What each unit's outage rate and repair time imply; or its stated rate, which has more digits, if they agree."""
+    fleet = model.system.fleet
+    implied = fleet.outage_rate / np.maximum(model.probability[0, : len(fleet), 0], 1e-15) / fleet.repair_h
+    stated = model.case["generators"]["failure_rate_per_yr"][fleet.rows] / HOURS_PER_YEAR
+    agree = np.abs(stated - implied) <= _ROUNDING * implied
+    overruled = fleet.names[~agree & ~np.isnan(stated)]
+    message = f"forced_outage_rate and the repair time overrule the failure_rate_per_yr of {listed(overruled, 5)}."
+    return np.where(agree, stated, implied), [warning("failure_rate_overruled", message)] * bool(len(overruled))
+
+
+def _within_lead_time(model: Model, hours: float, failures_per_hour: Floats) -> Model:
     fleet, count = model.system.fleet, len(model.system.fleet)
-    own = model.case["generators"]["failure_rate_per_yr"][fleet.rows] / HOURS_PER_YEAR
     per_hour, up = -model.rates[0, :, 0], np.maximum(model.probability[0, :count, 0], 1e-15)
-    out = np.minimum(hours * np.where(np.isnan(own), fleet.outage_rate / up / fleet.repair_h, own), 1.0)
+    out = np.minimum(hours * failures_per_hour, 1.0)
     fleet = replace(
         fleet, outage_rate=out, derated_rate=np.minimum(hours * fleet.derated_rate / up / fleet.repair_h, 1 - out)
     )
@@ -121,4 +131,7 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> CommitmentJob:
         raise CaseError(error("no_generation", "No unit is in service."))
     order, order_findings = loading_order(case, model.system.fleet.rows)
     findings = [finding for finding in dict.fromkeys([*findings, *order_findings]) if finding.code != "annualised"]
-    return CommitmentJob(_within_lead_time(model, settings["lead_time_h"]), settings, order, findings)
+    rates, rate_findings = _failures_per_hour(model)
+    return CommitmentJob(
+        _within_lead_time(model, settings["lead_time_h"], rates), settings, order, findings + rate_findings
+    )

@@ -25,10 +25,18 @@ SEVERITY = Quantity("severity", "Severity", "system-minutes", "EUE, as minutes o
 BPII = Quantity("bpii", "Bulk interruption index", "MW/MW/period", "ELC over the peak load.")
 BPECI = Quantity("bpeci", "Bulk energy index", "MWh/MW/period", "EUE over the peak load.")
 BPSAMC = Quantity("bpsamc", "Mean curtailment", "MW", "ELC over ENLC.")
+MBPECI = Quantity("mbpeci", "Modified energy index", "number", "EDNS over the peak load.")
+ANLC = Quantity("anlc", "Curtailments a bus", "1/period", "ENLC, as the mean of the load buses.")
+ALC = Quantity("alc", "MW curtailed a bus", "MW/period", "ELC, as the mean of the load buses.")
+AEC = Quantity("aec", "Energy curtailed a bus", "MWh/period", "EUE, as the mean of the load buses.")
+ANHLC = Quantity("anhlc", "Hours curtailed a bus", "hours/period", "LOLH, as the mean of the load buses.")
+ANVV = Quantity("anvv", "Voltage violations a bus", "1/period", "Entries out of band, as the mean of the load buses.")
 CSOSR = Quantity("csosr", "Operating state risk", "probability", "Emergency, extreme emergency, or not visited.")
 UNVISITED = Quantity("unvisited_probability", "Not visited", "probability", "The states left out of the enumeration.")
-LOLP_UPPER = Quantity("lolp_upper", "LOLP, at most", "probability", "If every state not visited lost load.")
-EUE_UPPER = Quantity("eue_upper", "EUE, at most", "MWh/period", "If every state not visited lost all its load.")
+LOLP_UPPER = Quantity(
+    "lolp_upper", "LOLP, at most", "probability", "If every state not visited, or not solved, lost load."
+)
+EUE_UPPER = Quantity("eue_upper", "EUE, at most", "MWh/period", "If those states lost all their load.")
 STATE_COUNT = Quantity("states", "States studied", "count")
 CONDITIONS = {
     "split": Quantity("split_probability", "Network split", "probability"),
@@ -37,6 +45,8 @@ CONDITIONS = {
     "unsolved": Quantity("unsolved_probability", "Not solved", "probability", "No convergence, or no feasible flow."),
 }
 _PROBABILITY = Quantity("probability", "Probability", "probability")
+_BY_CAUSE = (Quantity("cause", "Cause"), *with_errors(_PROBABILITY, EUE))
+_CAUSES_BY_PLACE = "Isolation and voltage fall on the buses that they strike; a state's other causes on all alike."
 _OUTAGES = Quantity("outages", "Out")
 
 NETWORK_SETTINGS = (
@@ -217,7 +227,7 @@ COMPOSITE = Method(
             "Screening",
             str,
             "selection",
-            "selection solves no programme where the dispatch fits; ranking also drops low-ranked line outages.",
+            "selection solves only what DC flows flag; ranking also drops low-ranked line outages.",
             choices=("exhaustive", "selection", "ranking"),
             advanced=True,
         ),
@@ -252,6 +262,7 @@ COMPOSITE = Method(
             BPSAMC,
             CSOSR,
         ),
+        *(MBPECI, ANLC, ALC, AEC, ANHLC, ANVV),
         *(UNVISITED, LOLP_UPPER, EUE_UPPER, *CONDITIONS.values(), STATE_COUNT, PEAK_LOAD, INSTALLED, PERIOD),
     ),
     tables=(
@@ -274,9 +285,11 @@ COMPOSITE = Method(
             "causes",
             "Causes",
             "Each cause's energy beyond those before it; a state's probability goes to its first.",
-            (Quantity("cause", "Cause"), *with_errors(_PROBABILITY, EUE)),
+            _BY_CAUSE,
             in_report=True,
         ),
+        ResultTable("area_causes", "Causes by area", _CAUSES_BY_PLACE, (Quantity("area", "Area"), *_BY_CAUSE)),
+        ResultTable("bus_causes", "Causes by bus", _CAUSES_BY_PLACE, (Quantity("bus", "Bus"), *_BY_CAUSE)),
         ResultTable(
             "operating_states",
             "Operating states",
@@ -312,12 +325,15 @@ COMPOSITE = Method(
                 *with_errors(LOLP, EUE),
                 Quantity("largest_mw", "Largest curtailment", "MW"),
                 _OUTAGES,
+                Quantity("largest_mwh", "Most energy", "MWh", "In one stay in a state, of its mean length."),
+                Quantity("largest_hours", "Longest stay", "hours", "The mean length of a stay in a curtailing state."),
+                *with_errors(Quantity("voltage_violations", "Voltage violations", "1/period", "Before correction.")),
             ),
         ),
         ResultTable(
             "unsolved",
             "States not solved",
-            "They count with their DC result; with no DC solution, as if lines had no limits.",
+            "They count with their DC result; with no DC solution, with that of network flow.",
             (_OUTAGES, *with_errors(_PROBABILITY)),
         ),
         ResultTable(

@@ -18,6 +18,8 @@ from engine.schema import BASE_MVA
 VOLTAGE_BAND_PU = (0.95, 1.05)
 _ROUNDS = 20
 _SHEDDING_STEP = 0.3
+# A load that draws no Mvar still pulls its voltage down, as if it drew about this many for each MW.
+_LEAST_RELIEF = 0.2
 # How far the load flow may stay from a limit: voltage and reactive power in per unit, and a share of a rating.
 _CLOSE_PU, _CLOSE_SHARE = 1e-3, 2e-3
 
@@ -30,6 +32,7 @@ class Corrected:
     voltage_shed: Floats
     overloaded: bool
     voltage_violated: bool
+    out_of_band: Flags
     settled: bool
 
 
@@ -91,22 +94,24 @@ class AcStates:
                 ((low > _CLOSE_PU) | (high < -_CLOSE_PU))[where].any()
                 for (low, high), where in zip(rooms, (live, regulated & live), strict=True)
             )
-            first = first or (bool(heavy.any()), outside)
+            first = first or (bool(heavy.any()), outside, (rooms[0][0] > _CLOSE_PU) | (rooms[0][1] < -_CLOSE_PU))
             halves, before = np.tile(grid.losses_mw(voltage)[:, 0] / 2, 2), losses
             losses = np.bincount(np.append(network.start, network.end), halves, len(load)).astype(np.float64)
             tight = (np.bincount(network.islands, capacity - served - losses) < 0.01)[
                 supply > 0
             ].any() or found.shed.any()
-            changes = _next_correction(network, regulated & live, rooms, reactive * live) if outside else None
+            relief = np.maximum(reactive, _LEAST_RELIEF * served / BASE_MVA) * live
+            changes = _next_correction(network, regulated & live, rooms, relief) if outside else None
             if changes is not None:
                 point[len(load) : 2 * len(load), 0] += changes[0]
                 # Load is shed at its own power factor.
                 voltage_shed = voltage_shed + served * np.divide(
-                    changes[1], reactive, out=0 * load, where=changes[1] > 1e-9
+                    changes[1], relief, out=0 * load, where=changes[1] > 1e-9
                 )
             elif not heavy.any() and not (tight and abs(losses.sum() - before.sum()) > 0.01):
                 return Corrected(found, load - served - found.shed, *first, not outside)
-        return Corrected(found, load - served - found.shed, *(first or (False, False)), False)
+        assert first
+        return Corrected(found, load - served - found.shed, *first, False)
 
 
 def _next_correction(

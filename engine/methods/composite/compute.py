@@ -1,8 +1,9 @@
 """Study states in rounds, until the error or the gap between the bounds meets its target."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import chain, islice
 
@@ -11,17 +12,18 @@ from engine.case import Case
 from engine.figures import figure
 from engine.findings import CaseError, Finding, error, info, warning
 from engine.methods.adequacy.pool import Pool
-from engine.methods.adequacy.pool_kernels import hourly_risk
 from engine.methods.composite import CONDITIONS
 from engine.methods.composite.ac_states import VOLTAGE_BAND_PU
 from engine.methods.composite.control import exact_totals
-from engine.methods.composite.enumeration import LoadLevel, Visit, load_levels
+from engine.methods.composite.counting import Count
+from engine.methods.composite.enumeration import LoadLevel, load_levels
 from engine.methods.composite.judge import Judge
 from engine.methods.composite.model import Model
 from engine.methods.composite.ranking import ranked, reached
 from engine.methods.composite.report import Report
 from engine.methods.composite.sampling import Sampler
-from engine.methods.composite.tally import Tally, count_state
+from engine.methods.composite.tally import Tally
+from engine.methods.composite.visit import Visit
 from engine.methods.declaration import Settings
 from engine.methods.units_table import unit_rows
 from engine.network.ac import set_points
@@ -42,12 +44,14 @@ class Study:
     findings: list[Finding]
     crew: Crew
 
-    def tallied(self, visits: Sequence[Visit], load_steps: bool) -> Tally:
-        tally, judge = Tally(), Judge(self.model)
-        for place, visit in enumerate(visits):
+    def tallied(self, visits: Sequence[Visit]) -> Tally:
+        """A visit that was drawn several times is studied once."""
+        keys = [(visit.state.key, visit.repairs) for visit in visits]
+        tally, judge, times = Tally(), Judge(self.model), Counter(keys)
+        for place, (key, visit) in enumerate(dict(zip(keys, visits, strict=True)).items()):
             if not place % 20:
                 self.crew.check()
-            count_state(tally, judge, *visit, load_steps and len(self.model.hour_weight) > 1)
+            Count(tally, judge, visit, times[key]).count()
         return tally
 
     def result(self, report: Report) -> Result:
@@ -90,7 +94,7 @@ class SamplingJob:
         return min(500 if len(model.network.buses) < 300 else 125, model.settings["most_states"] // _FIRST_BATCHES)
 
     def compute(self, part: int) -> Tally:
-        return self.study.tallied(self.sampler.draw(part, self._batch_size), load_steps=True)
+        return self.study.tallied(self.sampler.draw(part, self._batch_size))
 
     def merge(self, parts: Sequence[Tally], crew: Crew) -> Result:
         study, tally, settings = self.study, reduce(Tally.absorb, parts), self.study.model.settings
@@ -105,7 +109,8 @@ class SamplingJob:
             if growth <= 1 or done >= most:
                 return study.result(report)
             batches = range(done, min(math.ceil(done * growth), most))
-            tally = reduce(Tally.absorb, crew.share(self.compute, batches, "More samples"), tally)
+            taught = replace(self, sampler=self.sampler.taught(tally))
+            tally = reduce(Tally.absorb, crew.share(taught.compute, batches, "More samples"), tally)
 
 
 @dataclass(frozen=True)
@@ -136,10 +141,8 @@ class EnumerationJob:
             for visit in visits
             if self._reached is None or visit.state.units.any() or visit.state.failures in self._reached
         )
-        chosen, each_hour = list(islice(kept, room)), len(self.levels) == len(self.study.model.hour_weight)
-        tallies = crew.share(
-            lambda block: self.study.tallied(chosen[block], each_hour), blocks(len(chosen), 4000), "States"
-        )
+        chosen = list(islice(kept, room))
+        tallies = crew.share(lambda block: self.study.tallied(chosen[block]), blocks(len(chosen), 4000), "States")
         return reduce(Tally.absorb, tallies, Tally())
 
     def compute(self, part: int) -> Tally:
@@ -191,17 +194,11 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> SamplingJob | Enumera
         )
     study = Study(model, exact_totals(model, pool), [*findings, *_ac_findings(model)], crew)
     if settings["solver"] == "sampling":
-        return SamplingJob(study, Sampler(model, hourly_risk(pool.tables, pool.net_mw(1.0), pool.every_hour)[0]))
+        return SamplingJob(study, Sampler.of(model, pool))
     levels, exact = load_levels(model)
     if not any(level.likeliest for level in levels):
         raise CaseError(error("bad_setting", "Every single state is too unlikely to enumerate.", element="solver"))
-    if len(levels) < len(model.hour_weight):
-        message = (
-            f"The network's part is studied at {len(levels)} load levels, and counts no spell that a load step starts."
-        )
-        study.findings.append(
-            info("load_levels", message)
-            if exact
-            else warning("load_levels", f"{message} The bounds do not cover the grouping.")
-        )
+    if not exact:
+        message = f"The network's part is studied at {len(levels)} load levels. The bounds do not cover that grouping."
+        study.findings.append(warning("load_levels", message))
     return EnumerationJob(study, levels)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.findings import CaseError, error
 from engine.methods.composite.model import Model, State
+from engine.methods.composite.visit import Visit
 
 _MOST_LEVELS = 5000
 
@@ -24,12 +24,6 @@ class Level(NamedTuple):
     total_rate: float
     order: int
     down: tuple[tuple[int, int], ...]
-
-
-class Visit(NamedTuple):
-    state: State
-    weight: float
-    rates: Floats
 
 
 def group_levels(model: Model, hour: int, members: list[int], by_bus: bool) -> list[Level]:
@@ -82,11 +76,12 @@ def _groups(model: Model, hour: int) -> list[list[int]]:
 
 @dataclass(frozen=True, eq=False)
 class LoadLevel:
-    """An hour that stands for `weight` hours of the period."""
+    """An hour that stands for `weight` hours of the period. `earlier` is as in a Visit."""
 
     model: Model
     hour: int
     weight: float
+    earlier: tuple[tuple[int, float], ...] = ()
 
     @cached_property
     def _levels(self) -> list[list[Level]]:
@@ -105,6 +100,7 @@ class LoadLevel:
         unit_depth = max(depth, settings["most_unit_outages"] or 0)
         usual = [levels[0] for levels in groups]
         usual_rates = np.array([sum(level.net_rate for level in usual), sum(level.total_rate for level in usual)])
+        each_rate = self.model.rates[self.model.system.regimes.of_hour[self.hour]]
         usually_down = {group: level for group, level in enumerate(usual) if level.down}
 
         def walk(start: int, weight: float, moved: dict[int, Level]) -> Iterator[Visit]:
@@ -118,7 +114,8 @@ class LoadLevel:
                     units[element : element + 1] = state
                 for group, level in moved.items():
                     rates += level.net_rate - usual[group].net_rate, level.total_rate - usual[group].total_rate
-                yield Visit(State(self.hour, units, failures), weight, rates)
+                repairs = tuple((element, each_rate[element, state]) for element, state in down)
+                yield Visit(State(self.hour, units, failures), weight, rates[1], rates[0], repairs, self.earlier)
             for group in range(start, len(groups)) if room > 0 or usually_down else ():
                 likely = [level for level in groups[group][1:] if weight * level.chance / usual[group].chance >= least]
                 if not likely:
@@ -132,16 +129,19 @@ class LoadLevel:
 def load_levels(model: Model) -> tuple[list[LoadLevel], bool]:
     """Each distinct hour; or, if they are too many, one for each band of net load. And whether that is exact."""
     system, weight, most = model.system, model.hour_weight, model.settings["load_levels"]
-    if len(weight) <= most:
-        return [LoadLevel(model, hour, float(weight[hour])) for hour in range(len(weight))], True
     features = np.column_stack([np.round(system.load_mw, 6), system.regimes.of_hour, system.output_mw])
     band = np.unique(features, axis=0, return_inverse=True)[1].ravel()
     net, exact = system.total_load_mw - system.expected_variable_mw.sum(axis=1), bool(band.max() < most)
     if not exact:
         # Narrower towards the top, where the risk is.
         band = np.minimum(most * np.sqrt((net.max() - net) / (np.ptp(net) or 1.0)), most - 1).astype(np.int64)
+    bands, stands_for = [np.flatnonzero(band == each) for each in np.unique(band)], np.zeros(len(band), dtype=np.int64)
+    for hours in bands:
+        stands_for[hours] = hours[np.abs(net[hours] - np.average(net[hours], weights=weight[hours])).argmin()]
     levels = []
-    for hours in (np.flatnonzero(band == each) for each in np.unique(band)):
-        middle = hours[np.abs(net[hours] - np.average(net[hours], weights=weight[hours])).argmin()]
-        levels.append(LoadLevel(model, int(middle), float(weight[hours].sum())))
+    for hours in bands:
+        hour, total = int(stands_for[hours[0]]), float(weight[hours].sum())
+        before, place = np.unique(stands_for[system.hours.previous[hours]], return_inverse=True)
+        shares = zip(before.tolist(), (np.bincount(place, weight[hours]) / total).tolist(), strict=True)
+        levels.append(LoadLevel(model, hour, total, tuple(step for step in shares if step[0] != hour)))
     return levels, exact

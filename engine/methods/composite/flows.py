@@ -84,20 +84,24 @@ class Topology:
         return factors[: len(branches)] + (inverse @ transfers[:, branches]).T @ factors[len(branches) :]
 
     def dispatch(self, available: Floats, load: Floats) -> tuple[Floats, Floats]:
-        """(cases, buses) of generation and of load served, with each island balanced alone and no line limits."""
+        """(cases, buses) of generation and of load served, with each island balanced alone and no line limits.
+
+        `load` is one for all cases, or one for each.
+        """
         model, count = self.flows.model, self.island_count
         island = self.islands[model.sites]
-        supply, demand = summed_by(island, available, count), np.bincount(self.islands, load, count)
+        supply, demand = summed_by(island, available, count), summed_by(self.islands, np.atleast_2d(load), count)
         served = np.minimum(supply, demand)
         if model.settings["dispatch"] == "loading_order":
             output = np.zeros_like(available)
             for each in np.unique(island):
                 order = model.merit_order[island[model.merit_order] == each]
                 before = np.cumsum(available[:, order], axis=1) - available[:, order]
-                output[:, order] = np.clip(demand[each] - before, 0, available[:, order])
+                output[:, order] = np.clip(demand[:, each, None] - before, 0, available[:, order])
         else:
             output = available * (served / np.maximum(supply, 1e-300))[:, island]
-        return summed_by(model.sites, output, len(load)), load * (served / np.maximum(demand, 1e-300))[:, self.islands]
+        generation = summed_by(model.sites, output, len(self.islands))
+        return generation, load * (served / np.maximum(demand, 1e-300))[:, self.islands]
 
     def flow_mw(self, generation: Floats, served: Floats) -> Floats:
         return self.after(self.flows.intact(generation - served))

@@ -1,38 +1,58 @@
 """What one state comes to: its curtailment and causes, and the further outage, if any, that would give it a problem."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Flags, Floats, Ints
+from engine.methods.composite import CAUSES
 from engine.methods.composite.ac_states import AcStates
-from engine.methods.composite.flows import Flows, Topology
+from engine.methods.composite.flows import Flows, Topology, summed_by
 from engine.methods.composite.model import TINY_MW, Model, State
 from engine.methods.composite.programme import Infeasible, Programme, Redispatch
 from engine.network.ac import NoConvergence
-from engine.parallel import blocks
 
 _REMEMBERED_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`causes` are MW, in the order of CAUSES. `flow` is before correction. `conditions` are keys of CONDITIONS."""
+    """`causes` is (CAUSES, buses), in MW. `flow` and `out_of_band` are before correction. `conditions` are keys of
+    CONDITIONS."""
 
     shed: Floats
     causes: Floats
     flow: Floats
     price: Floats
     has_problem: bool
-    conditions: list[str] = field(default_factory=list)
+    conditions: list[str]
+    out_of_band: Flags | None
 
     @property
     def curtails(self) -> bool:
-        return bool(self.causes.sum() > TINY_MW)
+        return bool(self.shed.sum() > TINY_MW)
+
+
+_NO_CAUSE = np.zeros((len(CAUSES), 0))
+
+
+def _causes(shed: Floats, voltage_shed: Floats, by_dc: float, deficit: Floats, island: Ints) -> Floats:
+    """Each cause has the MW that it adds to those before it. Voltage and isolation fall on the buses that they strike;
+    the others share each bus's remainder alike. `deficit` is each island's."""
+    if not (total := shed.sum()):
+        return _NO_CAUSE
+    steps = [0.0, deficit.sum(), np.maximum(deficit, 0).sum(), by_dc, total - voltage_shed.sum(), total]
+    amounts, rest = np.diff(np.minimum(np.maximum.accumulate(steps), total - voltage_shed.sum())), shed - voltage_shed
+    cut_off = rest * (deficit > 0)[island]
+    cut_off *= min(amounts[1] / (cut_off.sum() or 1.0), 1.0)
+    amounts[1] = 0.0
+    causes = np.outer(amounts / (amounts.sum() or 1.0), rest - cut_off)
+    causes[1], causes[4] = cut_off, voltage_shed
+    return causes
 
 
 class Judge:
@@ -45,7 +65,11 @@ class Judge:
 
     @cached_property
     def _programme(self) -> Programme:
-        return Programme(self.model)
+        return Programme(self.model, by_impedance=self.model.settings["network_model"] != "flow")
+
+    @cached_property
+    def _by_ratings_alone(self) -> Programme:
+        return Programme(self.model, by_impedance=False)
 
     def _linked(self, topology: Topology) -> Ints:
         """The islands, with those that DC lines join as one."""
@@ -57,8 +81,7 @@ class Judge:
         return connected_components(links, directed=False)[1][topology.islands]
 
     def outcome(self, state: State) -> Outcome:
-        key = state.hour, state.units.tobytes(), state.failures
-        if key not in self._outcomes:
+        if (key := state.key) not in self._outcomes:
             if len(self._outcomes) * len(self.model.rating_mw) > _REMEMBERED_CELLS:
                 self._outcomes.clear()
             self._outcomes[key] = self._solved(state)
@@ -70,44 +93,45 @@ class Judge:
         capacity = np.bincount(model.sites, available, len(load)).astype(np.float64)
         linked, (planned, served) = self._linked(topology), topology.dispatch(available[None], load)
         flow = topology.flow_mw(planned, served)[0]
-        pooled, islanded = (
-            max(load.sum() - capacity.sum(), 0.0),
-            np.maximum(np.bincount(linked, load - capacity), 0).sum(),
-        )
-        found = Redispatch(load - served[0], planned[0], flow, 0 * flow)
+        found, conditions = Redispatch(load - served[0], planned[0], flow, 0 * flow), ["split"] * bool(topology.splits)
         overloaded = bool((np.abs(flow) > model.rating_mw + TINY_MW).any())
         short = found.shed.sum() > TINY_MW and (model.shed_rank.any() or linked is not topology.islands)
-        conditions, voltage_shed, violated = ["split"] * bool(topology.splits), 0.0, False
-
-        def with_losses(demand: Floats, limit: Floats, losses: Floats) -> Redispatch:
-            output, met = topology.dispatch(available[None], demand + losses)
-            flows = topology.flow_mw(output, met)[0]
-            if (demand + losses - met).sum() < TINY_MW and (np.abs(flows) <= limit).all():
-                return Redispatch(0 * load, output[0], flows, 0 * flow)
-            least = self._programme.solve(topology, capacity, output[0], demand, limit, losses)
-            return self._programme.nearest_dispatch(least)
-
-        by_dc = found.shed.sum()
-        try:
-            if overloaded or short or model.settings["screening"] == "exhaustive":
+        if overloaded or short or model.settings["screening"] == "exhaustive":
+            try:
                 found = self._programme.solve(topology, capacity, planned[0], load, model.rating_mw)
-                by_dc = found.shed.sum()
-            if self._ac:
-                fixed = self._ac.correct(state, topology, capacity, with_losses)
-                found, voltage_shed = fixed.found, fixed.voltage_shed.sum()
-                found = Redispatch(found.shed + fixed.voltage_shed, found.generation, found.flow, found.price)
-                violated = fixed.overloaded or fixed.voltage_violated
+            except Infeasible:
+                found = self._by_ratings_alone.solve(topology, capacity, planned[0], load, model.rating_mw)
+                conditions.append("unsolved")
+        by_dc, voltage_shed, out_of_band = found.shed.sum(), 0 * load, None
+        violated = overloaded and model.settings["network_model"] != "flow"
+        if self._ac and "unsolved" not in conditions:
+            try:
+                fixed = self._ac.correct(
+                    state, topology, capacity, partial(self._dispatch, topology, available, capacity)
+                )
+                voltage_shed, out_of_band = fixed.voltage_shed, fixed.out_of_band
+                found = replace(fixed.found, shed=fixed.found.shed + voltage_shed)
+                violated |= fixed.overloaded or fixed.voltage_violated
                 conditions += ["voltage"] * fixed.voltage_violated + ["uncorrected"] * (not fixed.settled)
-        except (Infeasible, NoConvergence):
-            conditions.append("unsolved")
-        total = found.shed.sum()
-        steps = np.minimum(np.maximum.accumulate([0.0, pooled, islanded, by_dc, total - voltage_shed, total]), total)
-        causes = np.diff(steps)
-        correctable = violated or topology.splits or (overloaded and model.settings["network_model"] != "flow")
-        problem = total > TINY_MW or "unsolved" in conditions or "uncorrected" in conditions
-        problem |= bool(correctable) and model.settings["dispatch"] != "optimal"
-        return Outcome(
-            found.shed, np.where(causes > TINY_MW, causes, 0.0), flow, found.price, bool(problem), conditions
+            except (Infeasible, NoConvergence):
+                conditions.append("unsolved")
+        problem = found.shed.sum() > TINY_MW or "unsolved" in conditions or "uncorrected" in conditions
+        problem |= bool(violated or topology.splits) and model.settings["dispatch"] != "optimal"
+        causes = _causes(
+            found.shed, voltage_shed, by_dc, summed_by(linked, (load - capacity)[None], linked.max() + 1)[0], linked
+        )
+        return Outcome(found.shed, causes, flow, found.price, bool(problem), conditions, out_of_band)
+
+    def _dispatch(
+        self, topology: Topology, available: Floats, capacity: Floats, load: Floats, limit: Floats, losses: Floats
+    ) -> Redispatch:
+        """For the AC model: the least curtailment, with the least generation moved."""
+        output, met = topology.dispatch(available[None], load + losses)
+        flow = topology.flow_mw(output, met)[0]
+        if (load + losses - met).sum() < TINY_MW and (np.abs(flow) <= limit).all():
+            return Redispatch(0 * load, output[0], flow, 0 * flow)
+        return self._programme.nearest_dispatch(
+            self._programme.solve(topology, capacity, output[0], load, limit, losses)
         )
 
     @cached_property
@@ -127,7 +151,12 @@ class Judge:
         up[:units] &= state.units != 2
         up[[units + failure for failure in state.failures]] = False
         suspects, flow = self._suspects[up[self._suspects]], self.outcome(state).flow
-        for block in blocks(len(suspects), 100):
+        if self._ac and model.settings["screening"] == "exhaustive":
+            yield from suspects.tolist()
+            return
+        # The first few often settle it, and a large network takes a solve for each.
+        first = 8 if len(load) > 300 else 100
+        for block in (slice(0, first), *(slice(start, start + 100) for start in range(first, len(suspects), 100))):
             chosen = suspects[block]
             flagged, is_unit = np.ones(len(chosen), dtype=np.bool_), chosen < units
             if is_unit.any():
@@ -148,10 +177,7 @@ class Judge:
         """For a state with no problem."""
         model, count = self.model, len(state.units)
         for suspect in self._flagged(state):
-            units = state.units.copy()
-            units[suspect : suspect + 1] = 2
-            failures = tuple(sorted({*state.failures, *[suspect - count] * (suspect >= count)}))
-            if self.outcome(State(state.hour, units, failures)).has_problem:
+            if self.outcome(state.with_element(suspect, is_out=True)).has_problem:
                 return (
                     model.failure_names[suspect - count]
                     if suspect >= count

@@ -35,6 +35,19 @@ class State(NamedTuple):
     units: NDArray[np.int8]
     failures: tuple[int, ...]
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.hour, self.units.tobytes(), self.failures
+
+    def with_element(self, element: int, is_out: bool) -> "State":
+        """Elements are the units and then the failures."""
+        if element >= len(self.units):
+            others = {*self.failures} - {failure := element - len(self.units)}
+            return self._replace(failures=tuple(sorted([*others, *[failure] * is_out])))
+        units = self.units.copy()
+        units[element] = 2 * is_out
+        return self._replace(units=units)
+
 
 def _at_peak(case: Case, peak_mw: float | None) -> tuple[System, list[Finding]]:
     (fleet, findings), areas, peaks = fleet_at_peak(case), area_order(case), area_peaks_mw(case)
@@ -199,6 +212,11 @@ class Model:
         up = self.probability[:, :, 0]
         failing = np.divide(1 - up, up, out=np.zeros_like(up), where=up > 0)
         return np.stack([-failing, up > 0, up > 0], axis=2) * repair[:, None]
+
+    def by_scope(self, by_bus: Floats) -> Floats:
+        """For the system, then each area, then each load bus."""
+        by_area = np.bincount(self.bus_area, by_bus, len(self.system.areas))
+        return np.concatenate([[by_bus.sum()], by_area, by_bus[self.load_buses]])
 
     def load_mw(self, hour: int) -> Floats:
         return self.peak_mw * self.area_scale[hour, self.bus_area]

@@ -16,7 +16,7 @@ _SLACK_MW = 1e-8
 _TOLERANCES_MW = (1e-7, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 _NO_COST = 1e-7
 _MOST_STEPS = 200
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     # Distribution factors are at most about 1, and the smallest still count beside thousands of MW.
@@ -45,11 +45,11 @@ class Programme:
     and a blend, which curtails several loads in fixed proportions. The first two rows bound the total curtailment,
     plain and by rank."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, by_impedance: bool) -> None:
         network, loads, links = model.network, model.load_buses, model.network.dc_lines
         self._model, self._sites = model, np.unique(model.sites)
         sizes = len(self._sites), len(self._sites), len(loads), len(links), 1
-        columns = np.split(np.arange(sum(sizes), dtype=np.int32), np.cumsum(sizes)[:-1])
+        columns = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
         self._raised, self._lowered, self._shed, self._link, self._blend = columns
         bus = sparse.eye_array(len(network.buses), format="csc")
         sent = bus[:, network.positions(links["to_bus"])] - bus[:, network.positions(links["from_bus"])]
@@ -63,8 +63,7 @@ class Programme:
         self._weights = np.array([np.ones(len(loads)), model.shed_rank[loads]])
         for weights in self._weights:
             self._highs.addRow(-np.inf, np.inf, len(loads), self._shed, weights)
-        kind = Ratings if model.settings["network_model"] == "flow" else Impedances
-        self._limits = kind(model, self._highs, self._injected)
+        self._limits = (Impedances if by_impedance else Ratings)(model, self._highs, self._injected)
         self._costed = np.concatenate([self._shed, self._raised, self._blend])
 
     def _bound(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:

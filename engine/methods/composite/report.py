@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -45,9 +44,18 @@ class Report:
     @cached_property
     def totals(self) -> Floats:
         """(2, 3, scopes): hours, MWh and spells."""
-        if not self.model.settings["control"]:
-            return self.estimate("actual", self.exact.shape)
-        return self.added + np.array([self.exact, 0 * self.exact])
+        controlled = self.added + np.array([self.exact, 0 * self.exact])
+        totals = controlled if self.model.settings["control"] else self.estimate("actual", self.exact.shape)
+        totals[0, 0] = np.minimum(totals[0, 0], self.period)
+        # A bus that the network shelters can come out below 0. Once it is raised, the buses must still add up.
+        by_bus = np.zeros(len(self.model.peak_mw))
+        by_bus[self.model.load_buses] = np.maximum(totals[0, 1, self._buses], 0)
+        totals[0, 1] = self.model.by_scope(by_bus * max(totals[0, 1, 0], 0) / (by_bus.sum() or 1.0))
+        return totals
+
+    @property
+    def _buses(self) -> slice:
+        return slice(1 + len(self.model.system.areas), None)
 
     @cached_property
     def unvisited(self) -> Floats:
@@ -55,13 +63,19 @@ class Report:
         demand = (self.model.hour_weight @ self.model.area_scale)[self.model.bus_area] @ self.model.peak_mw
         return np.maximum(np.array([self.period, demand]) - self.estimate("visited", (2,))[0], 0)
 
-    @property
-    def upper(self) -> Floats:
-        return np.maximum(self.estimate("actual", self.exact.shape)[0, :2, 0] + self.unvisited, self.totals[0, :2, 0])
+    def upper(self, doubting: bool) -> Floats:
+        """(2, scopes): if every state not visited lost all its load; and if `doubting`, every one not solved too."""
+        model, (hours, energy) = self.model, self.unvisited + doubting * self.estimate("doubted", (2,))[0]
+        peaks = model.by_scope(model.peak_mw * model.area_scale.max(axis=0)[model.bus_area])
+        worst = self.estimate("actual", self.exact.shape)[0, :2] + [
+            hours + 0 * peaks,
+            np.minimum(hours * peaks, energy),
+        ]
+        return np.minimum(np.maximum(worst, self.totals[0, :2]), np.array([1 + 0 * peaks, peaks]) * self.period)
 
     def relative_error(self) -> float:
         value = self.totals[0, :2, 0]
-        error = self.totals[1, :2, 0] if self.sampled else self.upper - value
+        error = self.totals[1, :2, 0] if self.sampled else self.upper(doubting=False)[:, 0] - value
         if not self.sampled and self.model.settings["operating_states"]:
             error[0] = self.unvisited[0]
         return float((error / value).max()) if (value > 0).all() else np.inf
@@ -77,15 +91,18 @@ class Report:
         model, period, peak = self.model, self.period, self.model.system.peak_mw
         buses = [("bus", str(bus)) for bus in model.network.buses["bus"][model.load_buses]]
         areas = [("area", area) for area in model.system.areas]
-        entries, rows = self.estimate("entries", self.exact[:2].shape), []
+        entries, rows, upper = self.estimate("entries", self.exact[:2].shape), [], self.upper(doubting=True)
         for place, scope in enumerate([("system", "system"), *areas, *buses]):
             (hours, energy, spells), (enlc, elc) = self.totals[:, :, place].T, entries[:, :, place].T
             figures = {names.LOLP: hours / period, names.LOLH: hours, names.EDNS: energy / period, names.EUE: energy}
             figures |= {LOLF: spells, LOLD: _ratio(hours, spells), names.ENLC: enlc, names.ELC: elc}
+            if not self.sampled:
+                figures |= {names.LOLP_UPPER: upper[:1, place] / period, names.EUE_UPPER: upper[1:, place]}
             if not place:
                 figures |= {names.NETWORK_LOLP: self.added[:, 0, 0] / period, names.NETWORK_EUE: self.added[:, 1, 0]}
                 figures |= {names.SEVERITY: 60 * energy / peak, names.BPII: elc / peak, names.BPECI: energy / peak}
                 figures |= {names.BPSAMC: _ratio(elc, enlc), names.CSOSR: self.operating_risk}
+                figures |= self._bus_means(energy, elc) | {names.MBPECI: energy / peak / period}
                 figures |= {
                     each: np.minimum(self.estimate(key) / period, 1.0)
                     for key, each in names.CONDITIONS.items()
@@ -99,12 +116,22 @@ class Report:
             PERIOD: period,
         }
         if not self.sampled:
-            facts |= {
-                names.UNVISITED: self.unvisited[0] / period,
-                names.LOLP_UPPER: self.upper[0] / period,
-                names.EUE_UPPER: self.upper[1],
-            }
+            facts[names.UNVISITED] = self.unvisited[0] / period
         return [*rows, *(quantity.index(value) for quantity, value in facts.items())]
+
+    def _bus_means(self, energy: Floats, elc: Floats) -> dict[Quantity, Floats]:
+        count, error = (
+            len(self.model.load_buses),
+            self.estimate("added mean" if self.model.settings["control"] else "actual mean")[1],
+        )
+        hours = np.array([np.maximum(self.totals[0, 0, self._buses], 0).mean(), error])
+        means = {
+            names.ANLC: self.estimate("entries mean"),
+            names.ALC: elc / count,
+            names.AEC: energy / count,
+            names.ANHLC: hours,
+        }
+        return means | ({names.ANVV: self._violations[:, 0]} if "violations" in self.tally.sums else {})
 
     @cached_property
     def _classes(self) -> Floats:
@@ -117,17 +144,39 @@ class Report:
 
     @property
     def operating_risk(self) -> Floats:
-        hours = self._classes[2:, :, 0]
-        return (
-            np.array([hours[:, 0].sum() + (0 if self.sampled else self.unvisited[0]), np.hypot(*hours[:, 1])])
-            / self.period
-        )
+        hours, errors = self._classes[2:, :, 0].T
+        total = hours.sum() + (0 if self.sampled else self.unvisited[0])
+        return np.array([min(total, self.period), np.hypot(*errors)]) / self.period
+
+    @cached_property
+    def _causes(self) -> Floats:
+        """(2, 2, causes, scopes): hours and MWh. Shortage has what the network's causes leave of the totals."""
+        causes = self.estimate("causes", (2, len(names.CAUSES), self.exact.shape[1]))
+        if self.model.settings["control"]:
+            causes[0, :, 0] = np.maximum(self.totals[0, :2] - causes[0, :, 1:].sum(axis=1), 0)
+            causes[1, :, 0] = self.estimate("shortage added", self.exact[:2].shape)[1]
+        return causes
+
+    def _cause_rows(self, place: int) -> list[Row]:
+        return [
+            {"cause": cause, **self._cells(probability=hours / self.period, eue=energy)}
+            for cause, (hours, energy) in zip(self._causes_studied, self._causes[..., place].T, strict=False)
+        ]
+
+    @property
+    def _causes_studied(self) -> tuple[str, ...]:
+        return names.CAUSES[: 5 if self.model.settings["network_model"] == "ac" else 3]
 
     def tables(self) -> dict[str, list[Row]]:
         tally, period, cells = self.tally, self.period, self._cells
-        causes = self.estimate("causes", (2, len(names.CAUSES)))
-        if self.model.settings["control"]:
-            causes[:, :, 0] = self.exact[:2, 0], (0, 0)
+        buses = self.model.network.buses["bus"][self.model.load_buses]
+        places = [*(("area", area) for area in self.model.system.areas), *(("bus", str(bus)) for bus in buses)]
+        by_place = [
+            {kind: name} | row
+            for place, (kind, name) in enumerate(places, 1)
+            for row in self._cause_rows(place)
+            if row["eue"]
+        ]
         labels = names.STATES if self.model.settings["operating_states"] else ("normal or alert", "", *names.STATES[2:])
         states = [
             {"state": label, **cells(probability=each[:, 0] / period, frequency=each[:, 1])}
@@ -139,10 +188,9 @@ class Report:
         )
         return {
             "overloads": [self._line_row(line) for line in tally.names("line")],
-            "causes": [
-                {"cause": cause, **cells(probability=causes[:, 0, place] / period, eue=causes[:, 1, place])}
-                for place, cause in enumerate(names.CAUSES[: 5 if self.model.settings["network_model"] == "ac" else 3])
-            ],
+            "causes": self._cause_rows(0),
+            "area_causes": [row for row in by_place if "area" in row],
+            "bus_causes": [row for row in by_place if "bus" in row],
             "operating_states": [*states, *unvisited],
             "alerts": [
                 {"outage": name, **cells(probability=self.estimate(("alert", name)) / period)}
@@ -160,31 +208,39 @@ class Report:
         overload, saved, hours = self.estimate(("line", line)).T
         row: Row = {"line": self.model.network.labels[line], "rating_mw": float(self.model.rating_mw[line])}
         row |= {"probability": float(hours[0] / self.period), "expected_overload_mw": float(overload[0] / self.period)}
-        row |= {"max_loading_pct": self.tally.largest["line", line][0], **self._cells(energy_saved_mwh=saved)}
+        row |= {"max_loading_pct": float(self.tally.largest["line", line][0]), **self._cells(energy_saved_mwh=saved)}
         return row | ({"std_error": float(hours[1] / self.period)} if self.sampled else {})
 
     def _state_row(self, outages: tuple[str, ...]) -> Row:
         (hours, energy), (largest, cause) = self.estimate(("state", outages)).T, self.tally.largest["state", outages]
-        return {"outages": list(outages), "cause": cause, "largest_mw": largest} | self._cells(
+        return {"outages": list(outages), "cause": cause.item(), "largest_mw": float(largest)} | self._cells(
             probability=hours / self.period, eue=energy
         )
 
     def _bus_row(self, place: int, bus: int) -> Row:
-        buses, (hours, energy, _) = (
+        buses, met, (hours, energy, _) = (
             self.model.network.buses,
-            self.totals[:, :, 1 + len(self.model.system.areas) + place].T,
+            self.tally.largest,
+            self.totals[:, :, self._buses.start + place].T,
         )
-        largest: tuple[float, Any] = self.tally.largest.get(("bus", bus), (0.0, ()))
         row: Row = {
             "bus": str(buses["bus"][bus]),
             "name": buses["name"][bus],
             "load_mw": float(self.model.peak_mw[bus]),
         }
-        return (
-            row
-            | self._cells(lolp=hours / self.period, eue=energy)
-            | {"largest_mw": largest[0], "outages": list(largest[1])}
-        )
+        row |= self._cells(lolp=hours / self.period, eue=energy)
+        row |= {
+            f"largest_{unit}": float(met[f"bus {unit}"][0][place])
+            for unit in ("mw", "mwh", "hours")
+            if f"bus {unit}" in met
+        }
+        if "violations" in self.tally.sums:
+            row |= self._cells(voltage_violations=self._violations[:, 1 + place])
+        return row | {"outages": list(("bus mw" in met and met["bus mw"][1][place]) or ())}
+
+    @cached_property
+    def _violations(self) -> Floats:
+        return self.estimate("violations")
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

@@ -108,8 +108,17 @@ def capacity_values(pool: Pool, settings: Settings, crew: Crew) -> Result:
         row |= dict.fromkeys(("elcc_mw", "elcc_pct", "efc_mw", "replacement_mw"))
         if not row["risk_with"] or pool.index(metric, 1.0, 1e12) <= row["risk_without"] * (1 + 1e-9):
             return row
-        elcc = last_within(partial(pool.index, metric, 1.0), row["risk_without"], 0.0, size, size * 1e-6)
-        efc = -last_within(partial(without.index, metric, 1.0), row["risk_with"], -size, 0.0, size * 1e-6)
+
+        def gain(risk: float) -> float:
+            """Both systems are loaded as far as the risk allows: it moves in steps, and either may have room left."""
+            most = float(system.fleet.installed_mw + system.interruptible_mw.sum())
+            own, other = (
+                last_within(partial(each.index, metric, 1.0), risk, -size, most, size * 1e-7)
+                for each in (pool, without)
+            )
+            return min(max(own - other, 0.0), size)
+
+        elcc, efc = gain(row["risk_without"]), gain(row["risk_with"])
         if not system.fleet.has_profile[units].any():
             row["replacement_mw"] = _replacement_mw(system, units, metric, settings["replacement_outage_rate"], crew)
         return row | {"elcc_mw": elcc, "elcc_pct": 100 * elcc / size, "efc_mw": efc}

@@ -48,9 +48,12 @@ def database(folder: Path) -> dict[str, Any]:
     if not url.startswith(("postgres://", "postgresql://")):
         raise ImproperlyConfigured("DATABASE_URL must begin with postgresql://. Leave it unset for SQLite.")
     try:
-        return dict(dj_database_url.parse(url, conn_health_checks=True, disable_server_side_cursors=True))
+        parsed = dj_database_url.parse(url, conn_health_checks=True, disable_server_side_cursors=True)
     except ValueError:
         raise ImproperlyConfigured("DATABASE_URL is malformed. Percent-encode any marks in its password.") from None
+    # Left alone, a connection to a server that has vanished waits for two hours.
+    patience = {"connect_timeout": 20, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+    return {**parsed, "OPTIONS": patience | parsed.get("OPTIONS", {})}
 
 
 def whole_number(name: str, default: int) -> int:

@@ -114,14 +114,16 @@ RUN_TIME_LIMIT_SECONDS = home.whole_number("GRIDLEDGER_TIME_LIMIT_SECONDS", 24 *
 RUN_STALE_SECONDS = home.whole_number("GRIDLEDGER_STALE_SECONDS", 60)
 RUN_ATTEMPTS = 3
 WORKERS = home.whole_number("GRIDLEDGER_WORKERS", 2)
+_TASK_SECONDS = min(RUN_TIME_LIMIT_SECONDS + 60, 2**31 - 1)  # the most that django-q2's alarm signal takes
 
-# Our own rows hold status and retries. These settings keep django-q2 from retrying or prefetching on its own.
+# Our own rows hold status and retries. These settings keep django-q2 from retrying, and its prefetch to two tasks.
 Q_CLUSTER = {
     "name": "gridledger",
     "orm": "default",
+    "broker_class": "studies.service.broker.Broker",
     "workers": WORKERS,
-    "timeout": RUN_TIME_LIMIT_SECONDS + 60,
-    "retry": 4 * (RUN_TIME_LIMIT_SECONDS + 60),
+    "timeout": _TASK_SECONDS,
+    "retry": 4 * _TASK_SECONDS,
     "queue_limit": 1,
     "ack_failures": True,
     "max_attempts": 1,

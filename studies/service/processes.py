@@ -1,15 +1,21 @@
 """Start and stop the web server and the workers."""
 
 import ctypes
+import fcntl
 import logging
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+import uuid
 from collections.abc import Callable
 from functools import partial
+from multiprocessing.synchronize import Event
+from typing import IO
 
 from django.conf import settings
 from django.db import DatabaseError, InterfaceError, connection
@@ -23,6 +29,7 @@ from studies.service.work import CLUSTER_VARIABLE, process_name
 logger = logging.getLogger(__name__)
 _PR_SET_PDEATHSIG = 1
 _WATCH_SECONDS = 2.0
+_FORKING = multiprocessing.get_context("fork")
 
 
 def _end_with_parent(signal_number: int) -> None:
@@ -39,34 +46,55 @@ def _catch_stop_signals() -> list[int]:
     return caught
 
 
+class _MortalLock:
+    """A lock between forked processes that the kernel frees when its holder dies."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def __enter__(self) -> None:
+        fcntl.lockf(self._file, fcntl.LOCK_EX)
+
+    def __exit__(self, *fault: object) -> None:
+        fcntl.lockf(self._file, fcntl.LOCK_UN)
+
+
+def _supervise(stopping: Event) -> None:
+    from django_q.cluster import Sentinel
+
+    sentinel = Sentinel(stopping, _FORKING.Event(), uuid.uuid4(), start=False)
+    with tempfile.TemporaryFile() as file:
+        # An idle worker holds this lock. Were it killed holding the usual kind, no worker would ever get a task again.
+        sentinel.task_queue._rlock = _MortalLock(file)
+        sentinel.start()
+
+
 def run_cluster(once: bool = False) -> None:
     """A django-q2 cluster, with this process as its watchdog, until it is told to stop."""
-    from django_q.cluster import Cluster as WorkerCluster
-
     name = os.environ[CLUSTER_VARIABLE] = process_name()
     os.register_at_fork(after_in_child=partial(_end_with_parent, signal.SIGKILL))
     _watch(name)
     connection.close()
-    cluster = WorkerCluster()
-    stop = _catch_stop_signals()
-    cluster.start()
+    stop, stopping = _catch_stop_signals(), _FORKING.Event()
+    sentinel = _FORKING.Process(target=_supervise, args=[stopping])
+    sentinel.start()
     due = 0.0
     try:
-        while not (stop or once) and cluster.sentinel.is_alive():
+        while not (stop or once) and sentinel.is_alive():
             if time.monotonic() >= due:
                 _watch(name)
                 due = time.monotonic() + min(_WATCH_SECONDS, settings.RUN_STALE_SECONDS / 3)
             time.sleep(0.1)
     finally:
         # django-q2 would wait for running tasks, which may take hours. They go back to the queue instead.
-        if cluster.sentinel.is_alive():
-            cluster.stop_event.set()
-        cluster.sentinel.join(2)
-        cluster.sentinel.kill()
-        cluster.sentinel.join()
+        if sentinel.is_alive():
+            stopping.set()
+        sentinel.join(2)
+        sentinel.kill()
+        sentinel.join()
         watchdog.release_claims(name)
         Cluster.objects.filter(name=name).delete()
-    if not (stop or once):
+    if not stop and (not once or sentinel.exitcode == 1):
         raise Refused("The workers' supervisor died.")
 
 

@@ -9,7 +9,7 @@ from django.utils import timezone
 from django_q.models import OrmQ
 
 from studies.service.models import Computation, Part
-from studies.service.work import COMPUTE, Status, enqueue, rows_of, try_again
+from studies.service.work import COMPUTE, Status, enqueue, requeue, rows_of, try_again
 
 _UNCLAIMED_SECONDS = 10
 _UPLOAD_LIFE = timedelta(days=2)
@@ -48,11 +48,8 @@ def release_claims(cluster: str) -> None:
     """Put back what a stopping cluster had begun. That is no fault of the work, so it costs no attempt."""
     Part.objects.filter(claim__startswith=f"{cluster}/", value=None).delete()
     for kind in COMPUTE:
-        held = rows_of(kind).filter(status=Status.RUNNING, claim__startswith=f"{cluster}/")
-        for work in held:
-            with transaction.atomic():
-                if held.filter(pk=work.pk).update(status=Status.QUEUED, claim="", attempts=F("attempts") - 1):
-                    enqueue(work)
+        for work in rows_of(kind).filter(status=Status.RUNNING, claim__startswith=f"{cluster}/"):
+            requeue(work, work.claim, attempts=F("attempts") - 1)
 
 
 def discard_old_uploads() -> None:

@@ -1,6 +1,7 @@
 """Queue, claim and carry out a computation so that it ends exactly once, whatever the queue delivers."""
 
 import logging
+import math
 import os
 import socket
 import threading
@@ -25,7 +26,7 @@ from studies.accounts.roles import SYSTEM, Actor
 from studies.audit.chain import record
 from studies.errors import Refused
 from studies.service.models import Computation, Part
-from studies.service.parts import PartShare, StepAside
+from studies.service.parts import PartShare, StepAside, note_pause, seconds_used
 
 logger = logging.getLogger(__name__)
 Status = Computation.Status
@@ -82,59 +83,87 @@ def try_again(work: Computation, claim: str, cause: str) -> None:
     if work.attempts >= settings.RUN_ATTEMPTS:
         end(work, Status.FAILED, f"{cause}. It was tried {work.attempts} times.", claim=claim)
     else:
-        _requeue(work, claim, stage=f"{cause[:150]}. Trying again")
+        requeue(work, claim, stage=f"{cause[:150]}. Trying again")
 
 
 @transaction.atomic
-def _requeue(work: Computation, claim: str, **changes: Any) -> None:
+def requeue(work: Computation, claim: str, **changes: Any) -> None:
     Part.objects.filter(claim=claim, value=None).delete()
     held = rows_of(kind_of(work)).filter(pk=work.pk, status=Status.RUNNING, claim=claim)
     if held.update(status=Status.QUEUED, claim="", heartbeat_at=timezone.now(), **changes):
         enqueue(work)
 
 
-def _newcomer_waits() -> bool:
-    """Whether some work has had no turn yet, although a free worker would have taken it by now."""
+def _others_wait(used_under: float = math.inf) -> bool:
+    """Whether work that has used fewer seconds than this is queued, although a free worker would have taken it."""
     since = timezone.now() - timedelta(seconds=_PATIENCE_SECONDS)
     return any(
-        rows_of(kind).filter(status=Status.QUEUED, started_at=None, created_at__lt=since).exists() for kind in COMPUTE
+        seconds_used(kind, pk) < used_under
+        for kind in COMPUTE
+        for pk in rows_of(kind).filter(status=Status.QUEUED, heartbeat_at__lt=since).values_list("pk", flat=True)
     )
 
 
-class _Heartbeat:
-    """Writes progress from a thread of its own, and notices when the claim is gone. A helper renews only its parts,
-    and gives way to work that has had no turn."""
+class _Turn:
+    """A worker's hold on a computation. A thread of its own writes progress, and notices when the claim is gone.
 
-    def __init__(self, claimed: QuerySet[Any], claim: str, watcher: Progress = silent, helping: bool = False) -> None:
-        self._claimed, self._watcher, self._helping = claimed, watcher, helping
+    A helper renews only its parts, and gives way to any work that waits.
+    """
+
+    def __init__(self, work: Computation, claim: str, watcher: Progress = silent, *, leads: bool) -> None:
+        self._work, self._claim, self._watcher, self._leads = work, claim, watcher, leads
+        self._running = rows_of(kind_of(work)).filter(pk=work.pk, status=Status.RUNNING)
         self._parts = Part.objects.filter(claim=claim, value=None)
-        self._deadline = time.monotonic() + settings.RUN_TIME_LIMIT_SECONDS
+        self._began = time.monotonic() - seconds_used(kind_of(work), work.pk)
         self._latest = (0.0, "Starting")
         self._lost, self._done = threading.Event(), threading.Event()
+
+    @property
+    def seconds(self) -> float:
+        """With those of earlier turns."""
+        return time.monotonic() - self._began
+
+    def should_give_way(self) -> bool:
+        """A leader yields to work with under half its time: short studies pass, and long ones swap ever more rarely."""
+        return _others_wait(self.seconds / 2 if self._leads else math.inf)
+
+    def sharer(self) -> PartShare:
+        return PartShare(kind_of(self._work), self._work.pk, self._claim, self.should_give_way, leads=self._leads)
+
+    def _overdue(self) -> str:
+        limit = settings.RUN_TIME_LIMIT_SECONDS
+        return f"It passed the time limit of {limit:,} seconds." if self.seconds > limit else ""
 
     def progress(self, fraction: float, stage: str) -> None:
         if self._lost.is_set():
             raise Cancelled
-        if time.monotonic() > self._deadline:
-            raise Refused(f"It passed the time limit of {settings.RUN_TIME_LIMIT_SECONDS:,} seconds.")
+        if cause := self._overdue():
+            raise Refused(cause)
         self._latest = (fraction, stage)
         self._watcher(fraction, stage)
 
+    def _renew(self) -> bool:
+        self._parts.update(heartbeat_at=(now := timezone.now()))
+        if not self._leads:
+            return self._running.exists() and not self.should_give_way()
+        if cause := self._overdue():  # django-q2's timeout cannot interrupt compiled code
+            end(self._work, Status.FAILED, cause, claim=self._claim)
+        fraction, stage = self._latest
+        return bool(self._running.filter(claim=self._claim).update(heartbeat_at=now, progress=fraction, stage=stage))
+
     def _beat(self) -> None:
-        while not self._done.wait(HEARTBEAT_SECONDS):
-            fraction, stage = self._latest
+        while not self._lost.is_set() and not self._done.wait(HEARTBEAT_SECONDS):
             try:
-                self._parts.update(heartbeat_at=(now := timezone.now()))
-                if not (
-                    self._claimed.exists() and not _newcomer_waits()
-                    if self._helping
-                    else self._claimed.update(heartbeat_at=now, progress=fraction, stage=stage)
-                ):
+                if not self._renew():
+                    self._parts.delete()
                     self._lost.set()
             except (DatabaseError, InterfaceError) as fault:
                 logger.warning("A heartbeat was not written: %s", fault)
                 connection.close()
         connection.close()
+        if CLUSTER_VARIABLE in os.environ and not self._done.wait(settings.RUN_STALE_SECONDS):
+            logger.warning("Ending a worker that did not leave %s %s when told to", kind_of(self._work), self._work.pk)
+            os._exit(1)  # its cluster starts another
 
     @contextmanager
     def beating(self) -> Iterator[Progress]:
@@ -163,13 +192,13 @@ def perform(kind: str, pk: int, watcher: Progress = silent) -> None:
     ):
         return
     work, claimed = rows_of(kind).get(pk=pk), rows_of(kind).filter(pk=pk, status=Status.RUNNING, claim=claim)
+    turn = _Turn(work, claim, watcher, leads=True)
     logger.info("Started %s %s", kind, pk)
     try:
-        in_cluster = kind in SHARED and CLUSTER_VARIABLE in os.environ
-        sharing = {"sharer": PartShare(kind, pk, claim, _newcomer_waits, leads=True)} if in_cluster else {}
+        sharing = {"sharer": turn.sharer()} if kind in SHARED and CLUSTER_VARIABLE in os.environ else {}
         if sharing and _is_large(work):
             sharing["sharer"].invite()
-        with _Heartbeat(claimed, claim, watcher).beating() as progress:
+        with turn.beating() as progress:
             store: Callable[[Any], None] = import_string(COMPUTE[kind])(work, progress, **sharing)
         with transaction.atomic():
             if held := claimed.select_for_update().first():
@@ -180,8 +209,9 @@ def perform(kind: str, pk: int, watcher: Progress = silent) -> None:
     except Cancelled:
         logger.info("Stopped %s %s, which was cancelled or given to another worker", kind, pk)
     except StepAside:
-        logger.info("Paused %s %s, so that newer work can have a turn", kind, pk)
-        _requeue(work, claim, attempts=F("attempts") - 1, stage="Paused for a newer study")
+        logger.info("Paused %s %s, so that other work can have a turn", kind, pk)
+        note_pause(kind, pk, turn.seconds)
+        requeue(work, claim, attempts=F("attempts") - 1, stage="Paused for another study")
     except (MemoryError, OperationalError, InterfaceError) as fault:
         _after_passing_fault(work, claim, fault)
     except KeyboardInterrupt:
@@ -218,15 +248,14 @@ def assist(kind: str, pk: int) -> None:
 
     A fault here is only logged. The part goes back, and the worker that leads meets the fault and reports it.
     """
-    claim, active = _new_claim(), rows_of(kind).filter(pk=pk, status=Status.RUNNING)
-    if not (work := active.first()) or _newcomer_waits():
+    claim, work = _new_claim(), rows_of(kind).filter(pk=pk, status=Status.RUNNING).first()
+    if work is None or _others_wait():
         return
+    turn = _Turn(work, claim, leads=False)
     logger.info("Helping with %s %s", kind, pk)
     try:
-        with _Heartbeat(active, claim, helping=True).beating() as progress:
-            import_string(COMPUTE[kind])(
-                work, progress, sharer=PartShare(kind, pk, claim, _newcomer_waits, leads=False)
-            )
+        with turn.beating() as progress:
+            import_string(COMPUTE[kind])(work, progress, sharer=turn.sharer())
     except (Cancelled, StepAside):
         pass
     except Exception as fault:

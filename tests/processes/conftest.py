@@ -4,15 +4,18 @@ import json
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
 import uuid
+from contextlib import ExitStack, contextmanager
 
 import psycopg
 import pytest
 
 from tests.data import ROOT
+from tests.processes import forked
 
 
 def wait_until(condition, seconds=180):
@@ -26,14 +29,19 @@ def wait_until(condition, seconds=180):
 class Installation:
     def __init__(self, home, database_url=None):
         self.home, self.program, self.started = home, [sys.executable, str(ROOT / "manage.py")], []
+        self.forks = True  # else each command is a new interpreter, as services always are
         home.mkdir()
-        inherited = {k: v for k, v in os.environ.items() if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL")}
+        dropped = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
+        inherited = {name: value for name, value in os.environ.items() if name not in dropped}
         self.environment = (
             inherited | {"GRIDLEDGER_HOME": str(home)} | ({"DATABASE_URL": database_url} if database_url else {})
         )
 
     def attempt(self, *arguments):
-        command = [*self.program, *map(str, arguments)]
+        arguments = list(map(str, arguments))
+        if self.forks:
+            return forked.run(arguments, self.environment, self.home, timeout=400)
+        command = [*self.program, *arguments]
         return subprocess.run(command, env=self.environment, cwd=self.home, capture_output=True, text=True, timeout=400)
 
     def command(self, *arguments):
@@ -61,8 +69,6 @@ class Installation:
         return process, json.loads(announcement)
 
     def sql(self, query):
-        import sqlite3
-
         url = self.environment.get("DATABASE_URL")
         connection = psycopg.connect(url) if url else sqlite3.connect(self.home / "gridledger.sqlite3", timeout=60)
         try:
@@ -89,25 +95,42 @@ def group_members(process):
     return [int(pid) for pid, group, state in rows if int(group) == process.pid and not state.startswith("Z")]
 
 
-@pytest.fixture
-def install(tmp_path):
-    server, made = os.environ.get("DATABASE_URL"), []
-
-    def make(embedded=False):
-        name, url = f"test_{uuid.uuid4().hex}", None
-        if server and not embedded:
-            with psycopg.connect(server, autocommit=True) as connection:
-                connection.execute(f"CREATE DATABASE {name}")
-            url = f"{server.rpartition('/')[0]}/{name}"
-        made.append((Installation(tmp_path / name, url), url and name))
-        return made[-1][0]
-
-    yield make
-    for installation, database in made:
+@contextmanager
+def installed(folder, server=None, like=None):
+    """An installation with an empty database, or with a copy of another's."""
+    name = f"test_{uuid.uuid4().hex}"
+    if server:
+        with psycopg.connect(server, autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {like.home.name if like else 'DEFAULT'}")
+    installation = Installation(folder / name, server and f"{server.rpartition('/')[0]}/{name}")
+    for path in like.home.glob("gridledger.sqlite3*") if like else ():
+        shutil.copy(path, installation.home)
+    try:
+        yield installation
+    finally:
         installation.close()
-        if database:
+        if server:
             with psycopg.connect(server, autocommit=True) as connection:
-                connection.execute(f"DROP DATABASE {database} WITH (FORCE)")
+                connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture(scope="session")
+def migrated(tmp_path_factory):
+    with installed(tmp_path_factory.mktemp("migrated"), os.environ.get("DATABASE_URL")) as installation:
+        installation.command("verify")
+        yield installation
+
+
+@pytest.fixture
+def install(tmp_path, migrated):
+    """Makes installations. Unless `empty` or `embedded`, their tables are there already, which saves seconds."""
+    with ExitStack() as stack:
+
+        def make(embedded=False, empty=False):
+            server = None if embedded else os.environ.get("DATABASE_URL")
+            return stack.enter_context(installed(tmp_path, server, None if embedded or empty else migrated))
+
+        yield make
 
 
 @pytest.fixture

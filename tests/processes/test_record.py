@@ -46,7 +46,9 @@ def test_archive_written_on_sqlite_verifies_and_reruns_elsewhere(install, tmp_pa
     assert there.sql("SELECT COUNT(*) FROM studies_revision") == [(0,)]
 
     run = there.command("import_archive", path)["run"]
+    there.forks = False  # forked commands share a hash seed, which a result must not depend on
     assert there.command("verify", "--rerun", run)["rerun"]["reproduced"]
+    there.forks = True
     read = there.command("show", run)
     assert all(read[key] == written[key] for key in ("result_hash", "indices", "tables", "settings"))
     assert there.command("series", "Summer")["years"][0]["of_record"]
@@ -62,7 +64,6 @@ for number in range(40):
 
 
 def test_chain_stays_whole_under_concurrent_writers(installation):
-    installation.command("verify")
     with ThreadPoolExecutor(6) as pool:
         writers = [pool.submit(installation.attempt, "shell", "--no-imports", "-c", APPEND) for _ in range(4)]
         importers = [pool.submit(installation.command, "import_case", "rts", RTS_PLF) for _ in range(2)]

@@ -22,7 +22,7 @@ def with_database_of(release, install):
 
 @each_release
 def test_its_database_opens_verifies_and_moves_by_backup(release, install, tmp_path):
-    old, new = with_database_of(release, install), install()
+    old, new = with_database_of(release, install), install(empty=True)
     assert old.command("verify", "--rerun", 1)["ok"]
     old.command("backup", tmp_path / "backup.zip")
     assert new.command("restore", tmp_path / "backup.zip")["ok"]
@@ -32,7 +32,7 @@ def test_its_database_opens_verifies_and_moves_by_backup(release, install, tmp_p
 
 @each_release
 def test_its_archive_and_backup_verify(release, install, tmp_path):
-    first, second = install(), install()
+    first, second = install(), install(empty=True)
     first.command("import_archive", release / "archive.zip")
     assert first.command("verify")["ok"]
     (tmp_path / "cut.zip").write_bytes((release / "backup.zip").read_bytes()[:-200])

@@ -1,11 +1,14 @@
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import urllib.request
+from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 from tests.data import ROOT, TWO_BUSES, write
 from tests.processes.conftest import group_members, wait_until
@@ -27,7 +30,9 @@ def test_serve_computes_a_queued_run_and_leaves_no_process_behind(installation, 
     assert (installation.home / "secret_key").stat().st_mode & 0o077 == 0
 
 
-def test_errors_reach_the_user_without_a_traceback(installation):
+def test_errors_reach_the_user_without_a_traceback(install):
+    installation = install(empty=True)
+    installation.forks = False
     with socket.create_server(("127.0.0.1", 0)) as taken:
         attempts = [
             ["check_case", "absent.csv"],
@@ -39,8 +44,19 @@ def test_errors_reach_the_user_without_a_traceback(installation):
             assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1), done.stderr
 
 
+def copy_of_compiled_kernels(target, folder):
+    """numba files its cache by the path of the source, so a second copy of the engine would be compiled anew."""
+    compiled, subpath = Path(os.environ["NUMBA_CACHE_DIR"]), UserProvidedCacheLocator.get_suitable_cache_subpath
+    for package in (ROOT / "engine").rglob("__init__.py"):
+        if (cached := compiled / subpath(package)).exists():
+            copy = folder / compiled.name / subpath(target / package.relative_to(ROOT))
+            shutil.copytree(cached, copy, ignore=shutil.ignore_patterns("*.tmp.*"))
+    return folder
+
+
 @pytest.mark.skipif("DATABASE_URL" in os.environ, reason="packaging does not depend on the database")
-def test_wheel_runs_the_demo_from_any_folder(installation, tmp_path):
+def test_wheel_runs_the_demo_from_any_folder(install, tmp_path):
+    installation = install(empty=True)
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path / "dist"]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     target = tmp_path / "site"
@@ -49,6 +65,7 @@ def test_wheel_runs_the_demo_from_any_folder(installation, tmp_path):
     subprocess.run(pip, check=True, capture_output=True)
     installation.program = [sys.executable, str(target / "bin" / "gridledger")]
     installation.environment["PYTHONPATH"] = str(target)
+    installation.environment["NUMBA_CACHE_DIR"] = str(copy_of_compiled_kernels(target, tmp_path / "compiled"))
     address = installation.serve("demo")[1]["address"]
     assert b"Log in" in urllib.request.urlopen(address).read()
     assert urllib.request.urlopen(f"{address}static/gridledger/site.css").status == 200

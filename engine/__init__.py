@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_cache_path
+from platformdirs import user_cache_dir
 
 from engine.case import Case
 from engine.findings import CaseError, Finding, Severity
@@ -43,7 +43,7 @@ def _kernel_folder() -> str:
     prefix, asked = "gridledger-kernels-", Path(os.environ.get("NUMBA_CACHE_DIR") or package / "__pycache__")
     if asked.name.startswith(prefix):  # the choice of a parent process
         asked = asked.parent
-    for place in filter(None, (asked, user_cache_path("gridledger"), os.environ.get("GRIDLEDGER_HOME"))):
+    for place in filter(None, (str(asked), user_cache_dir("gridledger"), os.environ.get("GRIDLEDGER_HOME"))):
         folder = Path(place).expanduser().absolute() / f"{prefix}{__version__}-{stamp.hexdigest()[:12]}"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

@@ -165,6 +165,10 @@ def test_database_restarted_and_then_crashed_in_the_middle_of_a_run(tmp_path, un
             assert parts_done(site).items() >= kept.items()
         assert_whole(site, run, undisturbed)
         wait_until(lambda: requests.get(f"{address}health/", timeout=60).status_code == 200)
+        pg_ctl("stop --mode fast")
+        for route, cookies in (("health/", {}), ("cases/", {"sessionid": "a" * 32})):
+            assert requests.get(address + route, cookies=cookies, timeout=60).status_code == 503
+        pg_ctl("restart")  # which, unlike start, remembers the port
         assert site.sql("SELECT attempts FROM studies_run") == [(1,)] and "Traceback" not in site.log
 
 

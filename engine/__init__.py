@@ -39,7 +39,7 @@ def _kernel_folder() -> str:
     """
     package = Path(__file__).resolve().parent
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    stamp = hashlib.sha256(b"".join(source for source in sources if b"@njit" in source))
+    stamp = hashlib.sha256(b"".join(source for source in sources if b"\n@njit" in source))
     prefix, asked = "gridledger-kernels-", Path(os.environ.get("NUMBA_CACHE_DIR") or package / "__pycache__")
     if asked.name.startswith(prefix):  # the choice of a parent process
         asked = asked.parent

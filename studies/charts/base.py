@@ -108,6 +108,8 @@ def _configure() -> None:
 
 def tick_text(value: float, position: int | None = None) -> str:
     value = float(f"{value:.6g}")
+    if abs(value) >= 1e6:  # in full, it would run into its neighbours or the axis's label
+        return f"{value / 1e6:,.10g}M"
     if value == 0 or abs(value) >= 1e-3:
         return f"{value:,.10g}"
     return figure(value, 2).replace(".0e", "e")

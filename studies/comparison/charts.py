@@ -1,3 +1,4 @@
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from studies.charts.bars import BarChart
@@ -5,7 +6,7 @@ from studies.charts.base import Chart
 from studies.charts.lines import LineChart
 from studies.charts.waterfall import Waterfall
 from studies.comparison.pairs import Pair, cause_label
-from studies.runs.charts import spec_curves, spec_rows
+from studies.runs.charts import declared_chart, place_chart
 from studies.web.listing import heading
 
 _MOST_WATERFALLS, _MOST_BARS = 4, 10
@@ -35,28 +36,50 @@ def _waterfalls(pair: Pair) -> dict[str, Chart]:
     }
 
 
+def _bars_side_by_side(names: tuple[str, str], before: BarChart, after: BarChart) -> BarChart | None:
+    """The last series of each, which is the result where the others are what it is measured against."""
+    categories = list(dict.fromkeys([*after.categories, *before.categories]))[: _MOST_BARS if after.ranked else None]
+    if before.title != after.title or not set(before.categories) & set(after.categories):
+        return None
+    label = list(after.series)[-1]
+
+    def aligned(chart: BarChart, values: Mapping[str, Sequence[float]]) -> list[float]:
+        by_category = dict(zip(chart.categories, values.get(label, ()), strict=False))
+        return [by_category.get(category, 0.0) for category in categories]
+
+    sides = dict(zip(names, (before, after), strict=True))
+    return replace(
+        after,
+        title=after.title if len(after.series) == 1 else f"{after.title}: {label}",
+        caption="",
+        categories=categories,
+        series={name: aligned(chart, chart.series) for name, chart in sides.items()},
+        errors={name: aligned(chart, chart.errors) for name, chart in sides.items()},
+    )
+
+
+def _overlaid(names: tuple[str, str], before: Chart | None, after: Chart | None) -> Chart | None:
+    if isinstance(before, BarChart) and isinstance(after, BarChart):
+        return _bars_side_by_side(names, before, after)
+    if isinstance(before, LineChart) and isinstance(after, LineChart):
+        several = max(len(before.curves), len(after.curves)) > 1
+        curves = [
+            replace(curve, label=f"{name}: {curve.label}" if several else name)
+            for name, chart in zip(names, (before, after), strict=True)
+            for curve in chart.curves[:2]
+        ]
+        return replace(after, curves=curves)
+    return None
+
+
 def _overlays(pair: Pair) -> dict[str, Chart]:
-    """Each of the method's line charts, with the first two of its curves from both runs."""
-    charts: dict[str, Chart] = {}
-    for spec in pair.after.declaration.charts if pair.before.method == pair.after.method else ():
-        if spec.across:
-            continue
-        sides = [spec_curves(run, spec, spec_rows(run, spec))[:2] for run in (pair.before, pair.after)]
-        table = pair.after.declaration.table(spec.table)
-        if all(sides) and table is not None and not spec.bars:
-            curves = [
-                replace(curve, label=f"{name}: {curve.label}")
-                for name, side in zip(side_names(pair), sides, strict=True)
-                for curve in side
-            ]
-            charts[spec.name] = LineChart(
-                title=spec.title,
-                x_label=heading(table.by_name[spec.x]),
-                y_label=spec.y_label,
-                curves=curves,
-                logarithmic=spec.logarithmic,
-            )
-    return charts
+    """Each chart that both runs have, as one."""
+    runs = pair.before, pair.after
+    sides: dict[str, Sequence[Chart | None]] = {"by-area": [place_chart(run, most=None) for run in runs]}
+    for spec in pair.after.declaration.charts:
+        if spec in pair.before.declaration.charts and not spec.across:
+            sides[spec.name] = [declared_chart(run, spec) for run in runs]
+    return {name: chart for name, both in sides.items() if (chart := _overlaid(side_names(pair), *both))}
 
 
 def pair_charts(pair: Pair) -> dict[str, Chart]:
@@ -64,7 +87,7 @@ def pair_charts(pair: Pair) -> dict[str, Chart]:
     if moved := [row for row in pair.lines if row["status"] != "unchanged"][:_MOST_BARS]:
         charts["lines"] = BarChart(
             title="The lines that changed most",
-            x_label="Probability of overload",
+            x_label=pair.line_label,
             categories=[row["line"] for row in moved],
             series={
                 name: [row[side] for row in moved]

@@ -68,8 +68,8 @@ class LineChangeTable(tables.Table):
     line = tables.Column(attrs={"td": {"class": "nowrap"}})
     names = tables.Column("Buses")
     status = BadgeColumn()
-    before = _number("P(overload) before")
-    after = _number("P(overload) after")
+    before = _number("Probability before")
+    after = _number("Probability after")
     change = _number("Change")
 
     class Meta:

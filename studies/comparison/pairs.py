@@ -10,7 +10,7 @@ from engine.comparison.renumbering import BusMap, check_bus_map, renumbered, ren
 from engine.comparison.results import compare_indices, compare_lines
 from engine.figures import figure
 from engine.findings import listed
-from engine.methods.declaration import Quantity
+from engine.methods.declaration import Quantity, Setting
 from engine.result import Row
 from studies.accounts.roles import Actor, Right
 from studies.cases.rows import ROW_MODELS
@@ -18,15 +18,17 @@ from studies.cases.storage import load_case
 from studies.comparison.models import Attribution
 from studies.runs.actions import finished
 from studies.runs.models import Run
+from studies.runs.presenting import line_risk, setting_text
 from studies.runs.results import OVERLOADS, index_rows
+from studies.web.listing import UNSPOKEN_UNITS, with_error
 
 
 def cause_label(cause: str) -> str:
     return cause.replace("_", " ").replace("+", " and ")
 
 
-def signed(change: float) -> str:
-    return f"{'+' if change > 0 else ''}{figure(change)}"
+def signed(change: float, std_error: float | None = None) -> str:
+    return f"{'+' if change > 0 else ''}{with_error(change, std_error)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,11 @@ class Pair:
         return compare_lines(rows(self.before), rows(self.after), self.bus_map)
 
     @property
+    def line_label(self) -> str:
+        labels = {line_risk(run.method).label for run in (self.before, self.after)}
+        return labels.pop() if len(labels) == 1 else "Probability"
+
+    @property
     def line_counts(self) -> Counter[str]:
         return Counter(row["status"] for row in self.lines)
 
@@ -110,6 +117,11 @@ class Pair:
             return self.setting_changes
         return [*self.setting_changes, *input_differences(renumbered(load_case(old), self.bus_map), load_case(new))]
 
+    def _setting_change(self, row: Row) -> str:
+        declared = (setting for setting in self.after.declaration.settings if setting.name == row["element"])
+        setting = next(declared, Setting(row["element"], row["element"], str, None, ""))
+        return f"{setting.label} ({setting_text(setting, row['before'])} → {setting_text(setting, row['after'])})"
+
     @property
     def warnings(self) -> list[str]:
         before, after, warnings = self.before, self.after, []
@@ -120,11 +132,15 @@ class Pair:
                 "Compare their transmission EUE. plf's LOLH and EUE are generation's alone, and its lines overload at "
                 "maximum generation; composite's include the network, and its lines are those that limit supply."
             )
-        if self.setting_changes:
-            changes = listed(
-                f"{row['element']} from {row['before']!r} to {row['after']!r}" for row in self.setting_changes
+        if (before.method == "chronological") != (after.method == "chronological") and all(
+            "lole" in run.system_indices for run in (before, after)
+        ):
+            warnings.append(
+                "Compare their LOLH and EUE. chronological's LOLE counts days with a shortfall in any hour; the "
+                "other's counts daily peaks alone."
             )
-            warnings.append(f"The settings differ: {changes}.")
+        if self.setting_changes:
+            warnings.append(f"The settings differ: {listed(map(self._setting_change, self.setting_changes))}.")
         hours = [getattr(run.system_indices.get("period_hours"), "value", None) for run in (before, after)]
         if hours[0] != hours[1] and not all(length and 8736 <= length <= 8784 for length in hours):
             periods = " and ".join(f"{length:,.0f} hours" if length else "the peak alone" for length in hours)
@@ -148,7 +164,7 @@ class Pair:
 
     def sentence(self, row: Row) -> str:
         """One index's change and, once attributed, its causes."""
-        label, unit = self.label(row["index"]), "" if row["unit"] in ("probability", "count") else f" {row['unit']}"
+        label, unit = self.label(row["index"]), "" if row["unit"] in UNSPOKEN_UNITS else f" {row['unit']}"
         if figure(row["before"], 4) == figure(row["after"], 4):
             return f"{label} stays at {figure(row['after'])}{unit}."
         text = (

@@ -5,12 +5,13 @@ import zipfile
 from collections.abc import Iterator
 
 from engine import METHODS
-from engine.figures import figure
 from engine.hashing import digest_bytes
 from studies.cases.models import Revision
 from studies.errors import Refused
 from studies.management.base import Document, finding_lines, total_lines, write_file
 from studies.reports.actions import Export
+from studies.runs.presenting import line_risk
+from studies.web.listing import UNSPOKEN_UNITS, with_error
 
 
 def revision_document(revision: Revision) -> Document:
@@ -29,13 +30,14 @@ def run_lines(document: Document) -> Iterator[str]:
     system = [row for row in document["indices"] if row["scope"] == "system"]
     if system:
         yield METHODS[document["method"]].headline({row["index"]: row["value"] for row in system})
-    if document["verdict"]:
+    if document["verdict"] and any(check["value"] is not None for check in document["verdict"]["checks"]):
         yield f"Criteria {document['verdict']['outcome']}. {document['verdict']['text']}"
     for row in system:
-        error = "" if row["std_error"] is None else f" ± {figure(row['std_error'], 2)}"
-        yield f"  {row['index']:<32} {figure(row['value'], 6, row['std_error'])}{error} {row['unit']}"
+        unit = "" if row["unit"] in UNSPOKEN_UNITS else row["unit"]
+        yield f"  {row['index']:<32} {with_error(row['value'], row['std_error'], 6)} {unit}".rstrip()
+    label = line_risk(document["method"]).label.lower()
     for row in document["tables"].get("overloads", [])[:10]:
-        yield f"  line {row['line']:<27} overloads with probability {figure(row['probability'])}"
+        yield f"  line {row['line']:<27} {label} {with_error(row['probability'], row.get('std_error'))}"
     yield from finding_lines(document["findings"])
 
 

@@ -1,5 +1,7 @@
 """The reports that a council can file: one for a study, one for a comparison."""
 
+from collections.abc import Mapping
+
 from django.utils import timezone
 
 from engine.figures import figure
@@ -8,6 +10,7 @@ from engine.methods.declaration import Quantity, ResultTable
 from engine.result import Row
 from studies.accounts.roles import Actor
 from studies.audit.chain import head
+from studies.charts.base import Chart
 from studies.comparison.charts import pair_charts
 from studies.comparison.pairs import Pair, signed
 from studies.reports.contents import provenance
@@ -16,22 +19,16 @@ from studies.review.history import previous_run, with_marks
 from studies.review.verdicts import verdict_of
 from studies.runs.charts import run_charts
 from studies.runs.models import Run
-from studies.runs.presenting import assumptions, standing_of, system_readings
+from studies.runs.presenting import assumptions, error_key, line_risk, places_of, standing_of, system_readings
 from studies.runs.results import table_rows
 from studies.templatetags.gridledger import minute
-from studies.web.listing import heading, shown
+from studies.web.listing import UNSPOKEN_UNITS, heading, shown, with_error
 
-_MOST_ROWS, _MOST_AREA_INDICES = 30, 5
+_MOST_ROWS = 30
 
 
 def _paper(title: str) -> Paper:
     return Paper(title, f"Gridledger, {minute(timezone.now())}. Audit chain head {head()}")
-
-
-def _optional(value: float | None, std_error: float | None = None) -> str:
-    if value is None:
-        return ""
-    return figure(value, 3, std_error) + (f" ± {figure(std_error, 2)}" if std_error else "")
 
 
 def _cut(paper: Paper, count: int, what: str) -> None:
@@ -39,12 +36,19 @@ def _cut(paper: Paper, count: int, what: str) -> None:
         paper.text(f"The first {_MOST_ROWS} of {counted(count, what)}. The workbook lists them all.", "muted")
 
 
+def _charts(paper: Paper, charts: Mapping[str, Chart]) -> None:
+    if charts:
+        paper.heading("Charts", room_mm=95)
+        paper.charts(charts.values())
+
+
 def study_report(run: Run, actor: Actor) -> bytes:
     paper, study, verdict = _paper(run.study.title), run.study, verdict_of(run)
     about = [run.declaration.title, study.series and study.series.name, study.year and f"assessment year {study.year}"]
     paper.text(f"{', '.join(filter(None, about))}. Version {run.version}, {standing_of(run)}.", "muted")  # type: ignore[arg-type]
     paper.text(run.headline, "answer")
-    paper.text(f"Criteria {verdict.outcome}. {verdict}", "answer")
+    if verdict.applies:
+        paper.text(f"Criteria {verdict.outcome}. {verdict}", "answer")
     if run.note:
         paper.text(f"About this version: {run.note}")
     _indices(paper, run)
@@ -58,8 +62,7 @@ def study_report(run: Run, actor: Actor) -> bytes:
         pair = Pair(earlier, run)
         _change(paper, pair, pair.leading)
         paper.charts([chart for name, chart in pair_charts(pair).items() if name.startswith("why-")][:1])
-    paper.heading("Charts", room_mm=95)
-    paper.charts(run_charts(run).values())
+    _charts(paper, run_charts(run))
     paper.heading("Findings: defaults, repairs and what was left out")
     paper.table(None, [(finding.severity, finding) for finding in run.finding_list] or [("", "None.")], (1, 11))
     paper.heading("Assumptions")
@@ -78,48 +81,32 @@ def study_report(run: Run, actor: Actor) -> bytes:
 def _indices(paper: Paper, run: Run) -> None:
     paper.heading("Indices")
     rows = [
-        (
-            row.quantity.label,
-            _optional(row.value, row.std_error),
-            row.unit,
-            row.quantity.meaning,
-        )
+        (row.quantity.label, with_error(row.value, row.std_error), row.unit, row.quantity.meaning)
         for row in system_readings(run)
     ]
-    paper.table(("Index", "Value", "Unit", "Meaning"), rows, (3.7, 2.7, 1.9, 7.9), numbers=(1,))
-    by_place: dict[tuple[str, str], dict[str, tuple[float, float | None]]] = {}
-    for row in run.indices.exclude(scope="system"):
-        by_place.setdefault((row.scope, row.name), {})[row.index] = row.value, row.std_error
-    declared = {quantity.name: quantity for quantity in run.declaration.indices}
-    given = {name for values in by_place.values() for name in values}
-    names = [name for name in dict.fromkeys([*run.declaration.leading, *declared]) if name in given][
-        :_MOST_AREA_INDICES
-    ]
-    if names:
-        header = ["", *(f"{declared[name].label} ({declared[name].unit})" for name in names)]
-        places = list(by_place.items())
-        if len(places) > _MOST_ROWS:
-            places.sort(key=lambda place: [-place[1].get(name, (0.0,))[0] for name in names])
-        cells = [
-            (f"{scope} {name}", *(_optional(*values.get(index, (None, None))) for index in names))
-            for (scope, name), values in places[:_MOST_ROWS]
-        ]
-        paper.table(header, cells, [1.3] + [1] * len(names), numbers=range(1, len(header)))
-        _cut(paper, len(places), "place")
+    paper.table(("Index", "Value", "Unit", "Meaning"), rows, (3.7, 2.7, 2.2, 7.6), numbers=(1,))
+    if any(row.std_error for row in run.system_indices.values()):
+        paper.text("± is one standard error of a sampled value.", "muted")
+    for places in places_of(run):
+        paper.heading(f"Indices by {places.scope}")
+        header = [places.scope.capitalize(), *map(heading, places.quantities)]
+        cells = [[row["name"], *(_cell(row, each) for each in places.quantities)] for row in places.rows[:_MOST_ROWS]]
+        paper.table(header, cells, [1] * len(header), numbers=range(1, len(header)))
+        _cut(paper, len(places.rows), "row")
+
+
+def _cell(row: Row, column: Quantity) -> str:
+    """A value and its standard error share a cell."""
+    value = row.get(column.name)
+    return with_error(value, row.get(error_key(column.name))) if column.unit or value is None else shown(value)
 
 
 def _result_table(paper: Paper, run: Run, table: ResultTable) -> None:
-    """A value and its standard error share a cell."""
-    rows = table_rows(run, table.name)
-    columns = [column for column in table.columns if column.name in rows[0] and not column.name.endswith("_std_error")]
-
-    def cell(row: Row, column: Quantity) -> str:
-        value = row.get(column.name)
-        return _optional(value, row.get(f"{column.name}_std_error")) if column.unit or value is None else shown(value)
-
+    rows, errors = table_rows(run, table.name), set(map(error_key, table.by_name))
+    columns = [column for column in table.columns if column.name in rows[0] and column.name not in errors]
     paper.heading(table.title)
     paper.text(table.meaning, "muted")
-    cells = [[cell(row, column) for column in columns] for row in rows[:_MOST_ROWS]]
+    cells = [[_cell(row, column) for column in columns] for row in rows[:_MOST_ROWS]]
     numbers = [place for place, column in enumerate(columns) if column.unit]
     paper.table([heading(column) for column in columns], cells, [1 if each.unit else 1.4 for each in columns], numbers)
     _cut(paper, len(rows), "row")
@@ -131,7 +118,7 @@ def _limiting_circuits(paper: Paper, run: Run, actor: Actor) -> None:
         "Line",
         "Buses",
         "Rating (MW)",
-        "Overload probability",
+        line_risk(run.method).label,
         "Expected overload (MW)",
         "Largest loading (%)",
         "Worst outage",
@@ -142,15 +129,15 @@ def _limiting_circuits(paper: Paper, run: Run, actor: Actor) -> None:
             row.line,
             row.names,
             figure(row.rating_mw),
-            figure(row.probability),
-            _optional(row.expected_overload_mw),
-            _optional(row.max_loading_pct),
+            with_error(row.probability, row.details.get("std_error")),
+            with_error(row.expected_overload_mw),
+            with_error(row.max_loading_pct),
             row.details.get("worst_outage") or "",
             getattr(row, "mark", None) or "",
         )
         for row in with_marks(run.overloads.all(), run, actor)[:_MOST_ROWS]
     ]
-    paper.table(header, rows, (2.1, 4.6, 1.2, 1.9, 1.6, 1.4, 2.1, 1.7), numbers=(2, 3, 4, 5))
+    paper.table(header, rows, (2.1, 3.9, 1.2, 2.7, 1.6, 1.4, 2.1, 1.7), numbers=(2, 3, 4, 5))
     _cut(paper, run.row_counts["overloads"], "line")
 
 
@@ -173,34 +160,42 @@ def _change(paper: Paper, pair: Pair, indices: list[Row]) -> None:
     paper.text(pair.answer)
     for warning in (*pair.warnings, *(pair.attribution.result.get("notes", []) if pair.attribution else [])):
         paper.text(f"Note: {warning}", "muted")
+    _changed_indices(paper, pair, indices)
+
+
+def _changed_indices(paper: Paper, pair: Pair, indices: list[Row]) -> None:
     rows = [
         (
-            pair.label(row["index"]),
-            _optional(row["before"]),
-            _optional(row["after"]),
-            "" if row["change"] is None else signed(row["change"]),
-            row["unit"],
+            pair.label(row["index"]) + ("" if row["scope"] == "system" else f", {row['scope']} {row['name']}"),
+            with_error(row["before"]),
+            with_error(row["after"]),
+            "" if row["change"] is None else signed(row["change"], row["std_error"]),
+            "" if row["unit"] in UNSPOKEN_UNITS else row["unit"],
             "within sampling error" * row["within_sampling_error"],
         )
         for row in indices
     ]
-    paper.table(("Index", "Before", "After", "Change", "Unit", ""), rows, (4, 1.6, 1.6, 1.6, 2, 2.6), numbers=(1, 2, 3))
+    paper.table(("Index", "Before", "After", "Change", "Unit", ""), rows, (4, 1.5, 1.5, 2.6, 2, 2.6), numbers=(1, 2, 3))
 
 
 def comparison_report(pair: Pair, actor: Actor) -> bytes:
     paper = _paper("Comparison of two studies")
     paper.text(f"From {pair.before} ({standing_of(pair.before)}) to {pair.after} ({standing_of(pair.after)}).", "muted")
     _change(paper, pair, [row for row in pair.indices if row["scope"] == "system"])
+    by_area = [row for row in pair.indices if row["scope"] == "area" and row["change"]]
+    if by_area := [row for row in by_area if row["index"] in pair.after.declaration.leading]:
+        paper.heading("Indices by area")
+        _changed_indices(paper, pair, by_area[:_MOST_ROWS])
+        _cut(paper, len(by_area), "change")
     if moved := [row for row in pair.lines if row["status"] != "unchanged"]:
-        paper.heading("Lines whose probability of overload changed")
+        paper.heading(f"Lines whose {pair.line_label.lower()} changed")
         rows = [
             (row["line"], row["names"], row["status"], figure(row["before"]), figure(row["after"]))
             for row in moved[:_MOST_ROWS]
         ]
         paper.table(("Line", "Buses", "Status", "Before", "After"), rows, (2, 6, 1.5, 1.5, 1.5), numbers=(3, 4))
         _cut(paper, len(moved), "line")
-    paper.heading("Charts", room_mm=95)
-    paper.charts(pair_charts(pair).values())
+    _charts(paper, pair_charts(pair))
     if inputs := pair.inputs(actor):
         paper.heading("Inputs that changed")
         cells = [

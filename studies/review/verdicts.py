@@ -39,6 +39,12 @@ class Verdict:
     checks: list[Check]
     effective_from: date
     caveat: str
+    in_series: bool
+
+    @property
+    def applies(self) -> bool:
+        """Outside a series, a study that has none of the limited indices is not meant to be judged."""
+        return self.in_series or any(check.value is not None for check in self.checks)
 
     @property
     def outcome(self) -> str:
@@ -72,7 +78,7 @@ def verdict_of(run: Run) -> Verdict:
     caveat = ""
     if "period_hours" in indices and not 8736 <= (hours := indices["period_hours"].value) <= 8784:
         caveat = f"The limits are for a year, and the run covers {hours:,.0f} hours."
-    return Verdict(checks, criteria.effective_from, caveat)
+    return Verdict(checks, criteria.effective_from, caveat, run.study.series is not None)
 
 
 def judged_document(run: Run) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The charts of a run and of one of its lines."""
 
+import calendar
+import re
 from collections.abc import Mapping
 
 from engine.figures import figure
@@ -10,32 +12,27 @@ from studies.charts.base import Chart
 from studies.charts.heat import HeatMap
 from studies.charts.lines import Curve, LineChart
 from studies.runs.models import Run
+from studies.runs.presenting import error_key, line_risk
 from studies.runs.results import table_rows
 from studies.web.listing import heading
 
 _MOST_BARS = 12
 
 
-def spec_rows(run: Run, spec: ChartSpec) -> list[Row]:
-    rows = run.rows.filter(table=spec.table, **{f"data__{key}": value for key, value in spec.where.items()})
-    return list(rows.values_list("data", flat=True)) if run.row_counts.get(spec.table) else []
+def _categories(names: list[str]) -> list[str]:
+    """The months of one year go by their names, so that two years' charts can be laid over each other."""
+    months = [calendar.month_abbr[int(name[5:])] for name in names if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", name)]
+    return months if len(set(months)) == len(names) else names
 
 
-def spec_curves(run: Run, spec: ChartSpec, rows: list[Row]) -> list[Curve]:
-    """A curve for each of the chart's columns that has values."""
+def declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
     table = run.declaration.table(spec.table)
-    curves = []
-    for name in spec.y:
-        points = [(row[spec.x], row[name]) for row in rows if row.get(name) is not None]
-        if points and table:
-            curves.append(Curve(table.by_name[name].label, [x for x, _ in points], [y for _, y in points]))
-    return curves
-
-
-def _declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
-    rows = spec_rows(run, spec)
-    curves, table = spec_curves(run, spec, rows), run.declaration.table(spec.table)
-    if not curves or table is None:
+    if table is None or not run.row_counts.get(spec.table):
+        return None
+    where = {f"data__{key}": value for key, value in spec.where.items()}
+    rows = list(run.rows.filter(table=spec.table, **where).values_list("data", flat=True))
+    drawn = {table.by_name[name].label: name for name in spec.y if any(row.get(name) is not None for row in rows)}
+    if not drawn:
         return None
     x_label = heading(table.by_name[spec.x])
     if spec.across:
@@ -43,52 +40,59 @@ def _declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
         y_label = heading(table.by_name[spec.across])
         return HeatMap(title=spec.title, x_label=x_label, y_label=y_label, value_label=spec.y_label, cells=cells)
     if spec.bars:
-        series = {curve.label: curve.y for curve in curves}
-        categories = [str(category) for category in curves[0].x]
         return BarChart(
-            title=spec.title, y_label=spec.y_label, categories=categories, series=series, logarithmic=spec.logarithmic
+            title=spec.title,
+            y_label=spec.y_label,
+            categories=_categories([str(row[spec.x]) for row in rows]),
+            series={label: [row.get(name) or 0.0 for row in rows] for label, name in drawn.items()},
+            errors={label: [row.get(error_key(name)) or 0.0 for row in rows] for label, name in drawn.items()},
+            logarithmic=spec.logarithmic,
         )
+    curves = []
+    for label, name in drawn.items():
+        points = [row for row in rows if row.get(name) is not None]
+        curves.append(Curve(label, [row[spec.x] for row in points], [row[name] for row in points]))
     return LineChart(
         title=spec.title, x_label=x_label, y_label=spec.y_label, curves=curves, logarithmic=spec.logarithmic
     )
 
 
-def _by_area(run: Run) -> dict[str, Chart]:
+def place_chart(run: Run, most: int | None = _MOST_BARS) -> BarChart | None:
     """The first of these indices that the run gives by area or bus."""
-    labels = {quantity.name: quantity for quantity in run.declaration.indices}
-    for index in ("transmission_eue", "transmission_edns_peak", "eue", "edns"):
-        rows = run.indices.filter(index=index, value__gt=0).order_by("-value")
+    declared = {quantity.name: quantity for quantity in run.declaration.indices}
+    # A load flow shares generation's energy by load alone, which would say nothing.
+    wanted = ("transmission_eue", "transmission_edns_peak") if run.method == "plf" else ("eue", "edns")
+    for quantity in (declared[name] for name in wanted if name in declared):
+        rows = run.indices.filter(index=quantity.name, value__gt=0).order_by("-value")
         rows = rows.filter(scope="area" if rows.filter(scope="area").count() > 1 else "bus")
-        # Generation's energy is shared by load alone in a load flow, which would say nothing.
-        if (
-            index in labels
-            and not (index == "eue" and "transmission_eue" in labels)
-            and len(worst := rows[:_MOST_BARS]) > 1
-        ):
-            chart = BarChart(
-                title=f"{labels[index].label} by {worst[0].scope}",
-                x_label=heading(labels[index]),
+        if len(worst := rows[:most]) > 1:
+            return BarChart(
+                title=f"{quantity.label} by {worst[0].scope}",
+                x_label=heading(quantity),
                 categories=[f"{row.scope} {row.name}" if row.name.isdecimal() else row.name for row in worst],
-                series={labels[index].label: [row.value for row in worst]},
+                series={quantity.label: [row.value for row in worst]},
+                errors={quantity.label: [row.std_error or 0.0 for row in worst]},
                 ranked=True,
             )
-            return {"by-area": chart}
-    return {}
+    return None
 
 
 def run_charts(run: Run) -> dict[str, Chart]:
     charts: dict[str, Chart] = {}
     if worst := list(run.overloads.all()[:_MOST_BARS]):
+        risk = line_risk(run.method)
         charts["worst-lines"] = BarChart(
-            title="The lines most likely to overload",
-            x_label="Probability of overload",
+            title=f"The lines most likely to {risk.verb}",
+            x_label=risk.label,
             categories=[row.line for row in worst],
-            series={"P(overload)": [row.probability for row in worst]},
+            series={"Probability": [row.probability for row in worst]},
+            errors={"Probability": [row.details.get("std_error") or 0.0 for row in worst]},
             logarithmic=True,
             ranked=True,
         )
-    charts |= _by_area(run)
-    return charts | {spec.name: chart for spec in run.declaration.charts if (chart := _declared_chart(run, spec))}
+    if by_place := place_chart(run):
+        charts["by-area"] = by_place
+    return charts | {spec.name: chart for spec in run.declaration.charts if (chart := declared_chart(run, spec))}
 
 
 def _flow_curve(row: Row) -> Curve:

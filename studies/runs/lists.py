@@ -18,13 +18,12 @@ from studies.errors import Refused
 from studies.review.history import previous_run, with_marks
 from studies.review.models import Comment
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
+from studies.runs.presenting import Places, error_key
 from studies.runs.results import OVERLOAD_COLUMNS, OVERLOADS
 from studies.web.listing import BadgeColumn, QuantityColumn, SearchFilter
 
 # The columns of `details` that the list shows when a run has them; the line's page shows them all.
 _LISTED_DETAILS = ("n0_probability", "worst_outage", "main_unit", "std_error", "energy_saved_mwh")
-
-
 # The tables whose rows appear on a bus's page.
 BUS_TABLES = ("load_points", "bus_causes", "cuts", "buses")
 
@@ -51,9 +50,10 @@ class OverloadTable(tables.Table):
     def __init__(self, run: Run, rows: Iterable[Overload], **options: Any) -> None:
         declared = declared_table(run, OVERLOADS).by_name
         details = run.overloads.values_list("details", flat=True).first() or {}
-        columns = [(name, QuantityColumn(declared[name])) for name in OVERLOAD_COLUMNS[1:]]
+        errors = {"probability": "details__std_error"}
+        columns = [(name, QuantityColumn(declared[name], errors.get(name, ""))) for name in OVERLOAD_COLUMNS[1:]]
         columns += [
-            (name, QuantityColumn(declared[name], accessor=f"details__{name}"))
+            (name, QuantityColumn(declared[name], accessor=f"details__{name}", visible=name != "std_error"))
             for name in _LISTED_DETAILS
             if name in details
         ]
@@ -141,12 +141,25 @@ class ResultRowTable(tables.Table):
 
         links = {"line": line_page} | ({"bus": bus_page} if declared.name in BUS_TABLES else {})
         present = run.rows.filter(table=declared.name).values_list("data", flat=True).first() or declared.by_name
-        columns = [
-            (name, QuantityColumn(quantity, accessor=f"data__{name}", linkify=links.get(name, False)))
-            for name, quantity in declared.by_name.items()
-            if name in present
-        ]
+        # On the page a standard error shares its value's cell. The export keeps its column.
+        errors = {error_key(name) for name in declared.by_name}
+
+        def column(name: str) -> QuantityColumn:
+            options = {"accessor": f"data__{name}", "linkify": links.get(name, False), "visible": name not in errors}
+            return QuantityColumn(declared.by_name[name], f"data__{error_key(name)}", **options)
+
+        columns = [(name, column(name)) for name in declared.by_name if name in present]
         super().__init__(rows, extra_columns=columns, **options)
+
+
+class PlaceTable(tables.Table):
+    def __init__(self, run: Run, places: Places, most: int) -> None:
+        def bus_page(value: str) -> str:
+            return reverse("bus", args=[run.pk, value])
+
+        name = tables.Column(places.scope.capitalize(), linkify=places.scope == "bus" and bus_page)
+        columns = [(each.name, QuantityColumn(each, error_key(each.name))) for each in places.quantities]
+        super().__init__(places.rows[:most], extra_columns=[("name", name), *columns], orderable=False)
 
 
 class ResultRowFilterSet(django_filters.FilterSet):

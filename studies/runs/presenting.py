@@ -3,9 +3,17 @@
 from dataclasses import dataclass
 
 from engine.methods.declaration import Quantity, Setting
+from engine.result import Row
 from studies.assessments.models import Study
 from studies.runs.models import Run
 from studies.web.listing import UNSPOKEN_UNITS
+
+_MOST_PLACE_INDICES = 5
+
+
+def error_key(column: str) -> str:
+    """Where a row keeps the standard error of one of its values."""
+    return f"{column}_std_error"
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,32 @@ class Assumption:
     is_default: bool
 
 
+@dataclass(frozen=True)
+class Places:
+    """The main indices of each area or each bus, with the worst place first."""
+
+    scope: str
+    quantities: list[Quantity]
+    rows: list[Row]
+
+
+def places_of(run: Run) -> list[Places]:
+    declared, found = {quantity.name: quantity for quantity in run.declaration.indices}, []
+    for scope in ("area", "bus"):
+        rows: dict[str, Row] = {}
+        stored = run.indices.filter(scope=scope).values_list("name", "index", "value", "std_error")
+        for name, index, value, error in stored:
+            rows.setdefault(name, {"name": name}).update({index: value, error_key(index): error})
+        given = {index for row in rows.values() for index in row}
+        names = [name for name in dict.fromkeys([*run.declaration.leading, *declared]) if name in given]
+        names = names[:_MOST_PLACE_INDICES]
+        # A single place would only repeat the system's indices.
+        if names and len(rows) > 1:
+            ranked = sorted(rows.values(), key=lambda row: [-row.get(name, 0.0) for name in ("eue", *names)])
+            found.append(Places(scope, [declared[name] for name in names], ranked))
+    return found
+
+
 def system_readings(run: Run) -> list[Reading]:
     declared = {quantity.name: quantity for quantity in run.declaration.indices}
     rows = run.system_indices
@@ -36,12 +70,29 @@ def system_readings(run: Run) -> list[Reading]:
     ]
 
 
+@dataclass(frozen=True)
+class LineRisk:
+    """What a line's probability is the probability of."""
+
+    verb: str
+    label: str
+
+
+def line_risk(method: str) -> LineRisk:
+    """With redispatch a line is held at its rating, so it limits supply instead of overloading."""
+    if method == "composite":
+        return LineRisk("limit supply", "Probability of limiting supply")
+    return LineRisk("overload", "Probability of overload")
+
+
 def setting_text(setting: Setting, value: object) -> str:
     if value in (None, ""):
         return "not set"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:g} {setting.unit}".strip() if isinstance(value, float) else f"{value} {setting.unit}".strip()
+    is_amount = isinstance(value, int | float) and setting.name != "seed"
+    text = f"{value:,.10g}" if is_amount else str(value)
+    return f"{text}{'' if setting.unit == '%' else ' '}{setting.unit}".strip()
 
 
 def assumptions(run: Run) -> list[Assumption]:

@@ -15,7 +15,7 @@ from studies.review.verdicts import verdict_of
 from studies.runs import actions, lists
 from studies.runs.charts import line_charts, run_charts
 from studies.runs.models import Run
-from studies.runs.presenting import assumptions, standing_of, system_readings
+from studies.runs.presenting import assumptions, line_risk, places_of, standing_of, system_readings
 from studies.runs.results import OVERLOADS, table_names
 from studies.service.views import status_context
 from studies.service.watchdog import recover_stale
@@ -45,9 +45,11 @@ def run_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = run_context(request, run, "summary") | status_context(run) | {"assumptions": assumptions(run)}
     if run.is_finished:
         readings = system_readings(run)
+        shown = max(_READINGS_SHOWN, len(run.system_indices.keys() & set(run.declaration.leading)))
         context |= {
-            "readings": readings[:_READINGS_SHOWN],
-            "more_readings": readings[_READINGS_SHOWN:],
+            "readings": readings[:shown],
+            "more_readings": readings[shown:],
+            "places": [(places, lists.PlaceTable(run, places, _ROWS_IN_A_SUMMARY)) for places in places_of(run)],
             "verdict": verdict_of(run),
         }
         context["figures"] = figures(run_charts(run), "run-chart", run.pk)
@@ -64,6 +66,7 @@ def run_page(request: HttpRequest, pk: int) -> HttpResponse:
         ]
         if run.row_counts.get(OVERLOADS):
             worst = with_marks(run.overloads.all(), run, actor_of(request))[:_ROWS_IN_A_SUMMARY]
+            context["line_risk"] = line_risk(run.method)
             context["worst"] = lists.OverloadTable(run, worst, orderable=False)
     return render(request, "runs/summary.html", context)
 

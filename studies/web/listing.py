@@ -35,16 +35,24 @@ def shown(value: Any) -> str:
     return figure(value) if isinstance(value, float) else str(value)
 
 
-class QuantityColumn(tables.Column):
-    """Rounded on the page and exact in the export."""
+def with_error(value: float | None, std_error: float | None = None, digits: int = 3) -> str:
+    if value is None:
+        return ""
+    return figure(value, digits, std_error) + (f" ± {figure(std_error, 2)}" if std_error else "")
 
-    def __init__(self, quantity: Quantity, **options: Any) -> None:
+
+class QuantityColumn(tables.Column):
+    """Rounded on the page and exact in the export. `error` is the path in a row to the value's standard error."""
+
+    def __init__(self, quantity: Quantity, error: str = "", **options: Any) -> None:
         kind = "number" if quantity.unit else "text"
         attrs = {"th": {"class": kind, "title": quantity.meaning or None}, "td": {"class": kind}}
         super().__init__(heading(quantity), attrs=attrs, initial_sort_descending=bool(quantity.unit), **options)
-        self._is_amount = bool(quantity.unit)
+        self._is_amount, self._error = bool(quantity.unit), error
 
-    def render(self, value: Any) -> str:
+    def render(self, value: Any, record: Any) -> str:
+        if self._error and (error := tables.A(self._error).resolve(record, quiet=True)):
+            return format_html("{} <small>± {}</small>", figure(value, 3, error), figure(error, 2))
         text = figure(value) if self._is_amount and isinstance(value, int) else shown(value)
         # A browser would break 7-8-1 at its hyphens.
         is_label = not self._is_amount and "-" in text and len(text) < 20

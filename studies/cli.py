@@ -2,6 +2,7 @@
 
 import os
 import sys
+import textwrap
 
 from engine.version import __version__
 
@@ -21,6 +22,21 @@ _WITHOUT_DATABASE = frozenset(
 )
 
 
+def _overview() -> str:
+    """Django's own list has no descriptions, and buries these commands among sixty of its own."""
+    from django.core.management import get_commands, load_command_class
+
+    names = sorted(name for name, app in get_commands().items() if app == "studies")
+    commands = (
+        textwrap.fill(
+            load_command_class("studies", name).help, 100, initial_indent=f"  {name:<17}", subsequent_indent=" " * 19
+        )
+        for name in names
+    )
+    ending = "`gridledger help COMMAND` gives a command's options. `gridledger help --commands` adds Django's own."
+    return "\n".join(["Usage: gridledger COMMAND [OPTIONS]", "", *commands, "", ending])
+
+
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "studies.settings")
     arguments = sys.argv[1:]
@@ -34,8 +50,10 @@ def main() -> None:
 
     try:
         django.setup()
-        command = arguments[0] if arguments else "help"
-        if command in get_commands().keys() - _WITHOUT_DATABASE and not {"-h", "--help"} & set(arguments):
+        if arguments in ([], ["help"], ["-h"], ["--help"]):
+            print(_overview(), flush=True)
+            return
+        if arguments[0] in get_commands().keys() - _WITHOUT_DATABASE and not {"-h", "--help"} & set(arguments):
             from studies.service.database import prepare_database
 
             prepare_database()

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from engine.case import with_ids
-from engine.findings import CaseError, Finding, counted, error, info, listed, warning
+from engine.findings import CaseError, Finding, error, info, listed, warning
 from engine.formats.series import LOADS, read_series
 from engine.formats.series_changes import joined
 from engine.formats.sheet import Sheet, below_header, header_key, split_cells
@@ -186,10 +186,9 @@ def _series(files: _Files, units: Table) -> dict[str, Hourly]:
         series["profiles"] = replace(
             profiles, values=np.minimum(profiles.values, [capacity.get(name, np.inf) for name in profiles.names])
         )
-    if inflows := len(wanted["Natural_Inflow"]):
+    if wanted["Natural_Inflow"]:
         message = (
-            f"In {counted(inflows, 'file')}, solar inflow up to the unit's capacity stands for its output; its heat "
-            "store is left out."
+            "A solar thermal plant's inflow, up to its capacity, stands for its output. Its heat store is left out."
         )
         files.findings.append(warning("not_modelled", message, file=pointers.file))
     return series

@@ -157,7 +157,7 @@ def unzipped(source: Source, findings: list[Finding]) -> list[Source]:
         if not _is_clutter(name)
     ]
     usable = [member for member in inside if member.suffix in SUFFIXES and member.suffix != ".zip"]
-    if others := [member.base_name for member in inside if member not in usable]:
+    if others := [PurePosixPath(member.name).name for member in inside if member not in usable]:
         findings.append(info("files_skipped", f"Not read: {listed(others)}.", file=source.name))
     return usable
 

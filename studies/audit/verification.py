@@ -1,12 +1,12 @@
 """Recompute every hash from the stored rows, and hold every record against what the chain says of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from django.db import models
 
-from engine.findings import listed
+from engine.findings import counted, listed
 from engine.hashing import HASH_VERSION, digest, digest_bytes
 from studies import models as our
 from studies.audit import triggers
@@ -144,6 +144,12 @@ def _guarded(what: str, problems: Iterator[Problem]) -> list[Problem]:
     except (ValueError, TypeError, AttributeError) as fault:
         found.append(Problem(what, "", "", f"a row cannot be read ({fault})"))
     return found
+
+
+def checked_records(checked: Mapping[str, int]) -> str:
+    """The document's counts, in words."""
+    counts = (counted(count, name.removesuffix("s"), name) for name, count in checked.items() if count)
+    return ", ".join(counts) or "an empty record"
 
 
 def verify(held_head: str | None = None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from studies.audit.actions import request_verification
 from studies.audit.chain import head
 from studies.audit.lists import AuditEventFilterSet, AuditEventTable
 from studies.audit.models import AuditEvent, Verification
-from studies.audit.verification import chain_problems
+from studies.audit.verification import chain_problems, checked_records
 from studies.service.database import consistent_view
 from studies.service.views import polled_page
 from studies.web.access import actor_of, requires, visible_run
@@ -56,4 +56,6 @@ def start_verification(request: HttpRequest, pk: int | None = None) -> HttpRespo
 
 @requires(Right.READ_ALL)
 def verification_page(request: HttpRequest, pk: int) -> HttpResponse:
-    return polled_page(request, get_object_or_404(Verification, pk=pk), "audit/verification.html")
+    verification = get_object_or_404(Verification, pk=pk)
+    checked = checked_records(verification.result.get("checked", {}))
+    return polled_page(request, verification, "audit/verification.html", checked=checked)

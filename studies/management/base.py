@@ -23,6 +23,7 @@ from engine.formats.source import READ_CHOICES
 from engine.progress import Progress
 from studies.accounts.roles import Actor
 from studies.errors import Refused
+from studies.web.listing import shown
 
 Document = dict[str, Any]
 
@@ -47,7 +48,7 @@ class DocumentCommand(BaseCommand):
         raise NotImplementedError
 
     def describe(self, document: Document) -> Iterable[str]:
-        return (f"{key}: {value}" for key, value in document.items())
+        return (f"{key}: {shown(value)}" for key, value in document.items() if value is not None)
 
     def failure(self, document: Document) -> str | None:
         """Why the command should exit non-zero although it has a document to print."""

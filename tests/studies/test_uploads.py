@@ -17,8 +17,8 @@ def test_preview_stores_nothing_until_confirmed_and_takes_answers(analyst, clien
     address = page.request["PATH_INFO"]
     for words in (
         "1 units have their own",
-        "2 units take their class",
-        "1 outage rows match nothing",
+        "2 units take the figures of their class",
+        "1 outage row matches nothing",
         "Coast, Hills",
         "peak at 80 MW",
     ):

@@ -4,6 +4,7 @@ from typing import Any
 
 from engine.comparison.renumbering import parse_bus_map
 from engine.figures import figure
+from engine.findings import counted
 from engine.formats import gather
 from studies.accounts.roles import Actor, Right
 from studies.comparison.actions import request_attribution
@@ -56,10 +57,11 @@ class Command(DocumentCommand):
                     for c in document["attribution"]
                     if c["index"] == row["index"] and c["change"]
                 )
+                doubt = " (within sampling error)" * (row["within_sampling_error"] and bool(row["change"]))
                 yield (
                     f"  {row['index']:<30} {figure(row['before']):>10} -> {figure(row['after']):<10} "
-                    f"{row['unit']:<13} {', '.join(causes)}"
-                )
+                    f"{row['unit']:<13} {', '.join(causes)}{doubt}"
+                ).rstrip()
         for row in [row for row in document["lines"] if row["status"] != "unchanged"][:15]:
             yield f"  line {row['line']:<25} {figure(row['before']):>10} -> {figure(row['after']):<10} {row['status']}"
-        yield f"{len(document['inputs']):,} inputs differ; --json lists them."
+        yield f"{counted(len(document['inputs']), 'input differs', 'inputs differ')}; --json lists the changes."

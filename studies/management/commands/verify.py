@@ -4,6 +4,7 @@ from typing import Any
 
 from studies.accounts.roles import Actor, Right
 from studies.audit.actions import check_record
+from studies.audit.verification import checked_records
 from studies.management.base import Document, DocumentCommand, progress_bar
 from studies.runs.actions import find_run
 
@@ -28,7 +29,7 @@ class Command(DocumentCommand):
         return None if document["ok"] else f"Run {document['rerun']['run']} does not reproduce."
 
     def describe(self, document: Document) -> Iterator[str]:
-        yield f"Checked {', '.join(f'{count:,} {name}' for name, count in document['checked'].items())}."
+        yield f"Checked {checked_records(document['checked'])}."
         yield f"Head of the chain: {document['head']}"
         yield from (problem["message"] for problem in document["problems"])
         yield from (f"warning: {text}" for text in document["warnings"])

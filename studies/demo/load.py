@@ -28,6 +28,7 @@ from studies.service.work import perform
 Watch = Callable[[str], AbstractContextManager[Progress]]
 SERIES = "Annual assessment (illustration)"
 PLF_SETTINGS: dict[str, Any] = {"rating_scale": 0.75, "line_outage_order": 1, "shedding": "heuristic"}
+COMMITMENT_SETTINGS: dict[str, Any] = {"load_mw": 1900, "composite_risk_limit": 0.0005}
 
 
 def _revision(name: str, note: str, read: Callable[[], Any], start: date, actor: Actor) -> Revision:
@@ -83,15 +84,10 @@ def load_examples(*, texas: bool, watch: Watch) -> dict[str, str]:
     for before, after in pairwise(runs):
         # Left to the workers, so that the first page is up sooner.
         request_attribution(Pair(before, after), actor=analyst)
-    _run(
-        revision,
-        "single-area",
-        {},
-        watch,
-        analyst,
-        title=f"Generation adequacy {year.year} (illustration)",
-        year=year.year,
-    )
+    title = f"Generation adequacy {year.year} (illustration)"
+    _run(revision, "single-area", {}, watch, analyst, title=title, year=year.year)
+    # On this year's network, since a radial line such as the single 7-8 leaves no state normal.
+    _queue(revision, "commitment", COMMITMENT_SETTINGS, "Units to commit for four hours (illustration)", analyst)
     revision = _revision(outlook.CASE, outlook.NOTE, outlook.sources, date(2029, 1, 1), analyst)
     for title, method, settings in outlook.STUDIES:
         _queue(revision, method, settings, f"{title} (illustration)", analyst)

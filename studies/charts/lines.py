@@ -54,7 +54,7 @@ class LineChart(Chart):
             x, y = np.array(curve.x, dtype=float), np.array(curve.y, dtype=float)
             y = np.where(y > 0, y, 1e-300) if logarithmic else y
             style = {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
-            label = clipped(curve.label, 30).lstrip("_") if len(self.curves) > 1 else None
+            label = clipped(curve.label, 40).lstrip("_") if len(self.curves) > 1 else None
             axes.plot(x, y, label=label, marker="o" if len(x) <= 15 else "", markersize=4, linewidth=1.7, **style)  # type: ignore[arg-type]
             if curve.shade_from is not None:
                 axes.fill_between(
@@ -65,11 +65,13 @@ class LineChart(Chart):
             axes.text(
                 x_mark, 0.02, text, transform=axes.get_xaxis_transform(), ha="right", va="bottom", size=8, rotation=90
             )
-        for y_mark, text in self.y_marks:
+        for number, (y_mark, text) in enumerate(sorted(self.y_marks, reverse=True)):
             axes.axhline(y_mark, color=INK, linewidth=0.9, linestyle="--")
-            axes.text(0.01, y_mark, text, transform=axes.get_yaxis_transform(), va="bottom", size=8)
+            place, lift = (0.01, y_mark), -10 if number else 2  # the lower of two close lines is named from beneath
+            axes.annotate(text, place, (0, lift), axes.get_yaxis_transform(), "offset points", size=8)
         axes.set_xlim(*self._x_range())
-        scale_axis(axes, "y", values, logarithmic)
+        # A limit at a whole decade would otherwise lie on the axis itself.
+        scale_axis(axes, "y", [*values, *(0.9 * y for y, _ in self.y_marks)], logarithmic)
         if not logarithmic and min(values, default=0.0) >= 0:
             axes.set_ylim(0, 1.1 * max(values, default=0.0) or 1.0)
         if self.years:

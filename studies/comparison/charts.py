@@ -13,6 +13,8 @@ _MOST_WATERFALLS, _MOST_BARS = 4, 10
 
 
 def side_names(pair: Pair) -> tuple[str, str]:
+    if pair.before.method != pair.after.method:
+        return pair.before.method, pair.after.method
     years = pair.before.study.year, pair.after.study.year
     return (str(years[0]), str(years[1])) if None not in years and years[0] != years[1] else ("Before", "After")
 
@@ -68,7 +70,7 @@ def _overlaid(names: tuple[str, str], before: Chart | None, after: Chart | None)
             for name, chart in zip(names, (before, after), strict=True)
             for curve in chart.curves[:2]
         ]
-        return replace(after, curves=curves)
+        return replace(after, curves=curves, y_marks=[mark for mark in after.y_marks if mark in before.y_marks])
     return None
 
 

@@ -19,7 +19,7 @@ from studies.review.history import previous_run, with_marks
 from studies.review.verdicts import verdict_of
 from studies.runs.charts import run_charts
 from studies.runs.models import Run
-from studies.runs.presenting import assumptions, error_key, line_risk, places_of, standing_of, system_readings
+from studies.runs.presenting import assumptions, error_key, excerpt, line_risk, places_of, standing_of, system_readings
 from studies.runs.results import table_rows
 from studies.templatetags.gridledger import minute
 from studies.web.listing import UNSPOKEN_UNITS, heading, shown, with_error
@@ -33,7 +33,7 @@ def _paper(title: str) -> Paper:
 
 def _cut(paper: Paper, count: int, what: str) -> None:
     if count > _MOST_ROWS:
-        paper.text(f"The first {_MOST_ROWS} of {counted(count, what)}. The workbook lists them all.", "muted")
+        paper.text(f"Only {_MOST_ROWS} of {counted(count, what)} are shown. The workbook lists them all.", "muted")
 
 
 def _charts(paper: Paper, charts: Mapping[str, Chart]) -> None:
@@ -102,14 +102,15 @@ def _cell(row: Row, column: Quantity) -> str:
 
 
 def _result_table(paper: Paper, run: Run, table: ResultTable) -> None:
-    rows, errors = table_rows(run, table.name), set(map(error_key, table.by_name))
-    columns = [column for column in table.columns if column.name in rows[0] and column.name not in errors]
+    rows = table_rows(run, table.name)[excerpt(run, table.name, _MOST_ROWS)]
+    filled = {name for row in rows for name, value in row.items() if value is not None}
+    columns = [column for column in table.columns if column.name in filled - set(map(error_key, table.by_name))]
     paper.heading(table.title)
     paper.text(table.meaning, "muted")
-    cells = [[_cell(row, column) for column in columns] for row in rows[:_MOST_ROWS]]
+    cells = [[_cell(row, column) for column in columns] for row in rows]
     numbers = [place for place, column in enumerate(columns) if column.unit]
     paper.table([heading(column) for column in columns], cells, [1 if each.unit else 1.4 for each in columns], numbers)
-    _cut(paper, len(rows), "row")
+    _cut(paper, run.row_counts[table.name], "row")
 
 
 def _limiting_circuits(paper: Paper, run: Run, actor: Actor) -> None:

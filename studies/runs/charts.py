@@ -12,17 +12,32 @@ from studies.charts.base import Chart
 from studies.charts.heat import HeatMap
 from studies.charts.lines import Curve, LineChart
 from studies.runs.models import Run
-from studies.runs.presenting import error_key, line_risk
+from studies.runs.presenting import assumptions, error_key, line_risk
 from studies.runs.results import table_rows
 from studies.web.listing import heading
 
 _MOST_BARS = 12
+# The settings that a chart's curves are judged against, by the chart's table.
+_LIMITS = {
+    "margin_curve": ("target_lole",),
+    "additions": ("target_lole",),
+    "commitment": ("generation_risk_limit", "composite_risk_limit"),
+}
 
 
 def _categories(names: list[str]) -> list[str]:
     """The months of one year go by their names, so that two years' charts can be laid over each other."""
     months = [calendar.month_abbr[int(name[5:])] for name in names if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", name)]
     return months if len(set(months)) == len(names) else names
+
+
+def _limits(run: Run, spec: ChartSpec) -> list[tuple[float, str]]:
+    """Limits that are equal share a line."""
+    labels: dict[float, list[str]] = {}
+    for row in assumptions(run):
+        if row.setting.name in _LIMITS.get(spec.table, ()):
+            labels.setdefault(run.settings[row.setting.name], []).append(row.setting.label)
+    return [(limit, "; ".join(names)) for limit, names in labels.items()]
 
 
 def declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
@@ -53,7 +68,12 @@ def declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
         points = [row for row in rows if row.get(name) is not None]
         curves.append(Curve(label, [row[spec.x] for row in points], [row[name] for row in points]))
     return LineChart(
-        title=spec.title, x_label=x_label, y_label=spec.y_label, curves=curves, logarithmic=spec.logarithmic
+        title=spec.title,
+        x_label=x_label,
+        y_label=spec.y_label,
+        curves=curves,
+        logarithmic=spec.logarithmic,
+        y_marks=_limits(run, spec),
     )
 
 

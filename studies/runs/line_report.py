@@ -10,6 +10,7 @@ from engine.result import Row
 from studies.errors import Refused
 from studies.runs.models import Overload, Run
 from studies.runs.results import OVERLOADS, overload_row, table_names, table_rows
+from studies.web.listing import with_error
 
 DEFAULT_TARGET = 1e-3
 
@@ -40,8 +41,8 @@ def line_answer(overload: Overload | None) -> str:
     if "energy_saved_mwh" in overload.details:
         return (
             f"At its {figure(overload.rating_mw)} MW rating it limits supply with probability "
-            f"{figure(overload.probability)}. One more MW would save {figure(overload.details['energy_saved_mwh'])} "
-            "MWh."
+            f"{with_error(overload.probability, overload.details.get('std_error'))}. One more MW would save "
+            f"{figure(overload.details['energy_saved_mwh'])} MWh."
         )
     answer = f"It exceeds its {figure(overload.rating_mw)} MW rating with probability {figure(overload.probability)}"
     if overload.expected_overload_mw and overload.probability:

@@ -140,7 +140,9 @@ class ResultRowTable(tables.Table):
             return reverse("bus", args=[run.pk, value])
 
         links = {"line": line_page} | ({"bus": bus_page} if declared.name in BUS_TABLES else {})
-        present = run.rows.filter(table=declared.name).values_list("data", flat=True).first() or declared.by_name
+        stored = run.rows.filter(table=declared.name).values_list("data", flat=True)
+        # A column may start part of the way down.
+        present = {*(stored.first() or declared.by_name), *(stored.last() or ())}
         # On the page a standard error shares its value's cell. The export keeps its column.
         errors = {error_key(name) for name in declared.by_name}
 

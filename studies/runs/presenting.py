@@ -9,6 +9,8 @@ from studies.runs.models import Run
 from studies.web.listing import UNSPOKEN_UNITS
 
 _MOST_PLACE_INDICES = 5
+# These tables work their way towards the answer.
+_READ_FROM_THE_END = ("commitment",)
 
 
 def error_key(column: str) -> str:
@@ -43,9 +45,16 @@ class Places:
     rows: list[Row]
 
 
+def excerpt(run: Run, table: str, most: int) -> slice:
+    """The rows to show where there is no room for all."""
+    start = max(run.row_counts[table] - most, 0) if table in _READ_FROM_THE_END else 0
+    return slice(start, start + most)
+
+
 def places_of(run: Run) -> list[Places]:
     declared, found = {quantity.name: quantity for quantity in run.declaration.indices}, []
-    for scope in ("area", "bus"):
+    has_bus_table = any(table.in_report and "bus" in table.by_name for table in run.declaration.tables)
+    for scope in ("area",) if has_bus_table else ("area", "bus"):
         rows: dict[str, Row] = {}
         stored = run.indices.filter(scope=scope).values_list("name", "index", "value", "std_error")
         for name, index, value, error in stored:

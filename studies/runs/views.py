@@ -15,7 +15,7 @@ from studies.review.verdicts import verdict_of
 from studies.runs import actions, lists
 from studies.runs.charts import line_charts, run_charts
 from studies.runs.models import Run
-from studies.runs.presenting import assumptions, line_risk, places_of, standing_of, system_readings
+from studies.runs.presenting import assumptions, excerpt, line_risk, places_of, standing_of, system_readings
 from studies.runs.results import OVERLOADS, table_names
 from studies.service.views import status_context
 from studies.service.watchdog import recover_stale
@@ -58,7 +58,10 @@ def run_page(request: HttpRequest, pk: int) -> HttpResponse:
                 "declared": table,
                 "count": run.row_counts[table.name],
                 "table": lists.ResultRowTable(
-                    run, table, run.rows.filter(table=table.name)[:_ROWS_IN_A_SUMMARY], orderable=False
+                    run,
+                    table,
+                    run.rows.filter(table=table.name)[excerpt(run, table.name, _ROWS_IN_A_SUMMARY)],
+                    orderable=False,
                 ),
             }
             for table in run.declaration.tables

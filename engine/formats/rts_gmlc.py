@@ -176,7 +176,12 @@ def _series(files: _Files, units: Table) -> dict[str, Hourly]:
             wanted[parameter][PurePosixPath(path.replace("\\", "/")).name] = None
 
     def read(kind: str, names: Sequence[str]) -> Hourly:
-        each = [read_series(kind, files.sheet(name), files.options, files.findings) for name in names]
+        found: list[Finding] = []
+        each = [read_series(kind, files.sheet(name), files.options, found) for name in names]
+        # The profiles are stamped as the loads are, so saying it for each file would bury the other findings.
+        files.findings.extend(
+            one for one in found if kind == LOADS or one.code != "hour_convention" or one.severity != "info"
+        )
         return reduce(lambda one, other: joined(kind, one, other), each)
 
     series = {LOADS: read(LOADS, list(wanted["MW Load"]))} if wanted["MW Load"] else {}

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from engine.figures import figure
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -112,7 +110,8 @@ def tick_text(value: float, position: int | None = None) -> str:
         return f"{value / 1e6:,.10g}M"
     if value == 0 or abs(value) >= 1e-3:
         return f"{value:,.10g}"
-    return figure(value, 2).replace(".0e", "e")
+    mantissa, exponent = f"{value:e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
 
 
 def scale_axis(axes: Axes, which: str, values: list[float], logarithmic: bool) -> None:

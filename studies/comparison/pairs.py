@@ -18,7 +18,7 @@ from studies.cases.storage import load_case
 from studies.comparison.models import Attribution
 from studies.runs.actions import finished
 from studies.runs.models import Run
-from studies.runs.presenting import line_risk, setting_text
+from studies.runs.presenting import line_risk, quantities_of, setting_text
 from studies.runs.results import OVERLOADS, index_rows
 from studies.web.listing import UNSPOKEN_UNITS, with_error
 
@@ -58,7 +58,7 @@ class Pair:
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        return {quantity.name: quantity for run in (self.before, self.after) for quantity in run.declaration.indices}
+        return quantities_of(self.before) | quantities_of(self.after)
 
     def label(self, index: str) -> str:
         return self.quantities[index].label if index in self.quantities else index

@@ -5,7 +5,7 @@ from django.shortcuts import render
 
 from studies.accounts.roles import Right
 from studies.runs import lists
-from studies.runs.presenting import Reading
+from studies.runs.presenting import Reading, quantities_of
 from studies.runs.views import run_context
 from studies.web.access import requires, visible_run
 
@@ -15,8 +15,7 @@ _ROWS_SHOWN = 100
 @requires(Right.READ_PUBLISHED)
 def bus_page(request: HttpRequest, pk: int, bus: int) -> HttpResponse:
     run, sections, name = visible_run(request, pk, finished=True), [], ""
-    declared = {quantity.name: quantity for quantity in run.declaration.indices}
-    indices = run.indices.filter(scope="bus", name=str(bus))
+    declared, indices = quantities_of(run), run.indices.filter(scope="bus", name=str(bus))
     for table in (table for table in run.declaration.tables if table.name in lists.BUS_TABLES):
         if rows := list(run.rows.filter(table=table.name, data__bus__iexact=str(bus))[:_ROWS_SHOWN]):
             name = name or rows[0].data.get("name", "")

@@ -12,7 +12,7 @@ from studies.charts.base import Chart
 from studies.charts.heat import HeatMap
 from studies.charts.lines import Curve, LineChart
 from studies.runs.models import Run
-from studies.runs.presenting import assumptions, error_key, line_risk
+from studies.runs.presenting import ENERGY_INDICES, assumptions, error_key, line_risk, placed_indices
 from studies.runs.results import table_rows
 from studies.web.listing import heading
 
@@ -57,6 +57,7 @@ def declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
     if spec.bars:
         return BarChart(
             title=spec.title,
+            x_label=x_label if str(rows[0][spec.x]).isdecimal() else "",  # names explain themselves
             y_label=spec.y_label,
             categories=_categories([str(row[spec.x]) for row in rows]),
             series={label: [row.get(name) or 0.0 for row in rows] for label, name in drawn.items()},
@@ -78,11 +79,9 @@ def declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
 
 
 def place_chart(run: Run, most: int | None = _MOST_BARS) -> BarChart | None:
-    """The first of these indices that the run gives by area or bus."""
-    declared = {quantity.name: quantity for quantity in run.declaration.indices}
-    # A load flow shares generation's energy by load alone, which would say nothing.
-    wanted = ("transmission_eue", "transmission_edns_peak") if run.method == "plf" else ("eue", "edns")
-    for quantity in (declared[name] for name in wanted if name in declared):
+    """Unserved energy by area, or else by bus."""
+    declared = placed_indices(run)
+    for quantity in (declared[name] for name in ENERGY_INDICES if name in declared):
         rows = run.indices.filter(index=quantity.name, value__gt=0).order_by("-value")
         rows = rows.filter(scope="area" if rows.filter(scope="area").count() > 1 else "bus")
         if len(worst := rows[:most]) > 1:

@@ -1,6 +1,6 @@
 """Tables and filters of results. One filter set serves the page, its export and the API."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import django_filters
@@ -18,7 +18,7 @@ from studies.errors import Refused
 from studies.review.history import previous_run, with_marks
 from studies.review.models import Comment
 from studies.runs.models import IndexRow, Overload, ResultRow, Run
-from studies.runs.presenting import Places, error_key
+from studies.runs.presenting import Places, error_key, quantities_of
 from studies.runs.results import OVERLOAD_COLUMNS, OVERLOADS
 from studies.web.listing import BadgeColumn, QuantityColumn, SearchFilter
 
@@ -128,18 +128,17 @@ class OverloadFilterSet(django_filters.FilterSet):
         return rows.filter(Exists(outages))
 
 
+def _page_of(run: Run, route: str) -> Callable[[str], str]:
+    """The address of a line's or a bus's page, from its cell."""
+    return lambda value: reverse(route, args=[run.pk, value])
+
+
 class ResultRowTable(tables.Table):
     class Meta:
         empty_text = "No row matches."
 
     def __init__(self, run: Run, declared: ResultTable, rows: Iterable[ResultRow], **options: Any) -> None:
-        def line_page(value: str) -> str:
-            return reverse("line", args=[run.pk, value])
-
-        def bus_page(value: str) -> str:
-            return reverse("bus", args=[run.pk, value])
-
-        links = {"line": line_page} | ({"bus": bus_page} if declared.name in BUS_TABLES else {})
+        links = {name: _page_of(run, name) for name in (("line", "bus") if declared.name in BUS_TABLES else ("line",))}
         stored = run.rows.filter(table=declared.name).values_list("data", flat=True)
         # A column may start part of the way down.
         present = {*(stored.first() or declared.by_name), *(stored.last() or ())}
@@ -156,10 +155,7 @@ class ResultRowTable(tables.Table):
 
 class PlaceTable(tables.Table):
     def __init__(self, run: Run, places: Places, most: int) -> None:
-        def bus_page(value: str) -> str:
-            return reverse("bus", args=[run.pk, value])
-
-        name = tables.Column(places.scope.capitalize(), linkify=places.scope == "bus" and bus_page)
+        name = tables.Column(places.scope.capitalize(), linkify=places.scope == "bus" and _page_of(run, "bus"))
         columns = [(each.name, QuantityColumn(each, error_key(each.name))) for each in places.quantities]
         super().__init__(places.rows[:most], extra_columns=[("name", name), *columns], orderable=False)
 
@@ -183,7 +179,7 @@ class IndexTable(tables.Table):
 
     def __init__(self, run: Run, rows: Iterable[IndexRow]) -> None:
         super().__init__(rows)
-        self._labels = {quantity.name: quantity.label for quantity in run.declaration.indices}
+        self._labels = {name: quantity.label for name, quantity in quantities_of(run).items()}
 
     def render_index(self, value: str) -> str:
         return self._labels.get(value, value)

@@ -9,8 +9,14 @@ from studies.runs.models import Run
 from studies.web.listing import UNSPOKEN_UNITS
 
 _MOST_PLACE_INDICES = 5
+# Places are ranked by the first of these that they have.
+ENERGY_INDICES = ("transmission_eue", "transmission_edns_peak", "eue", "edns")
 # These tables work their way towards the answer.
 _READ_FROM_THE_END = ("commitment",)
+
+
+def quantities_of(run: Run) -> dict[str, Quantity]:
+    return {quantity.name: quantity for quantity in run.declaration.indices}
 
 
 def error_key(column: str) -> str:
@@ -51,8 +57,14 @@ def excerpt(run: Run, table: str, most: int) -> slice:
     return slice(start, start + most)
 
 
+def placed_indices(run: Run) -> dict[str, Quantity]:
+    """The indices that tell one place from another. A load flow shares generation's risk by load alone."""
+    telling = ("transmission_", "islanding_") if run.method == "plf" else ""
+    return {name: quantity for name, quantity in quantities_of(run).items() if name.startswith(telling)}
+
+
 def places_of(run: Run) -> list[Places]:
-    declared, found = {quantity.name: quantity for quantity in run.declaration.indices}, []
+    declared, found = placed_indices(run), []
     has_bus_table = any(table.in_report and "bus" in table.by_name for table in run.declaration.tables)
     for scope in ("area",) if has_bus_table else ("area", "bus"):
         rows: dict[str, Row] = {}
@@ -60,18 +72,19 @@ def places_of(run: Run) -> list[Places]:
         for name, index, value, error in stored:
             rows.setdefault(name, {"name": name}).update({index: value, error_key(index): error})
         given = {index for row in rows.values() for index in row}
-        names = [name for name in dict.fromkeys([*run.declaration.leading, *declared]) if name in given]
+        names = [
+            name for name in dict.fromkeys([*run.declaration.leading, *declared]) if name in given & declared.keys()
+        ]
         names = names[:_MOST_PLACE_INDICES]
         # A single place would only repeat the system's indices.
         if names and len(rows) > 1:
-            ranked = sorted(rows.values(), key=lambda row: [-row.get(name, 0.0) for name in ("eue", *names)])
+            ranked = sorted(rows.values(), key=lambda row: [-row.get(name, 0.0) for name in (*ENERGY_INDICES, *names)])
             found.append(Places(scope, [declared[name] for name in names], ranked))
     return found
 
 
 def system_readings(run: Run) -> list[Reading]:
-    declared = {quantity.name: quantity for quantity in run.declaration.indices}
-    rows = run.system_indices
+    declared, rows = quantities_of(run), run.system_indices
     return [
         Reading(declared.get(name, Quantity(name, name, rows[name].unit)), rows[name].value, rows[name].std_error)
         for name in dict.fromkeys([*run.declaration.leading, *rows])

@@ -101,7 +101,7 @@ class Paper:
         for chart in charts:
             image = Image(io.BytesIO(chart.image("png")), width, width * HEIGHT_IN / WIDTH_IN)
             caption = [_paragraph(chart.caption, "muted")] * bool(chart.caption)
-            self._story.append(KeepTogether([_paragraph(chart.title, "caption"), image, *caption]))
+            self._story.append(KeepTogether([_paragraph(chart.title, "caption"), *caption, image]))
 
     def as_pdf(self) -> bytes:
         def footer(canvas: Any, document: Any) -> None:

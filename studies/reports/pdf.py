@@ -44,7 +44,11 @@ def _charts(paper: Paper, charts: Mapping[str, Chart]) -> None:
 
 def study_report(run: Run, actor: Actor) -> bytes:
     paper, study, verdict = _paper(run.study.title), run.study, verdict_of(run)
-    about = [run.declaration.title, study.series and study.series.name, study.year and f"assessment year {study.year}"]
+    about = [
+        f"{run.declaration.title} on {run.revision}",
+        study.series and study.series.name,
+        study.year and f"assessment year {study.year}",
+    ]
     paper.text(f"{', '.join(filter(None, about))}. Version {run.version}, {standing_of(run)}.", "muted")  # type: ignore[arg-type]
     paper.text(run.headline, "answer")
     if verdict.applies:
@@ -211,7 +215,7 @@ def comparison_report(pair: Pair, actor: Actor) -> bytes:
         )
         _cut(paper, len(inputs), "difference")
     for side, run in (("first", pair.before), ("second", pair.after)):
-        paper.heading(f"Provenance of the {side} run")
+        paper.heading(f"Provenance of the {side} run", room_mm=55)
         approvals = [
             ("Approved", f"{minute(step.created_at)} by {step.author_name}: {step.text}")
             for step in run.review_steps.filter(step="approved")

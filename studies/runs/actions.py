@@ -80,5 +80,6 @@ def find_run(reference: str | int) -> Run:
 
 def finished(run: Run) -> Run:
     if not run.is_finished:
-        raise Refused(f"Run {run.pk} is {run.status}, so it has no results. {run.error}".strip())
+        state = {"failed": "failed", "cancelled": "was cancelled"}.get(run.status, f"is still {run.status}")
+        raise Refused(f"Run {run.pk} {state}, so it has no results. {run.error}".strip())
     return run

@@ -14,7 +14,7 @@ from studies.charts.base import COLOURS, INK, Chart, Hotspot, clipped, scale_axi
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LETTERS_ACROSS = 70
+MOST_NAMES, _LETTERS_ACROSS = 24, 70
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,7 @@ class BarChart(Chart):
     def _name_columns(self, axes: Axes) -> None:
         """Upright and wrapped where the names fit under their bars, and else slanted."""
         count = len(self.categories)
-        places = range(0, count, math.ceil(count / 24) or 1)
+        places = range(0, count, math.ceil(count / MOST_NAMES) or 1)
         names, room = [self.categories[place] for place in places], _LETTERS_ACROSS // len(places)
         wrapped = [textwrap.wrap(name, room, break_long_words=False, break_on_hyphens=False) for name in names]
         if all(len(lines) <= 3 and all(len(line) <= room for line in lines) for lines in wrapped):

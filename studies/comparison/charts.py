@@ -40,8 +40,13 @@ def _waterfalls(pair: Pair) -> dict[str, Chart]:
 
 def _bars_side_by_side(names: tuple[str, str], before: BarChart, after: BarChart) -> BarChart | None:
     """The last series of each, which is the result where the others are what it is measured against."""
-    categories = list(dict.fromkeys([*after.categories, *before.categories]))[: _MOST_BARS if after.ranked else None]
-    if before.title != after.title or not set(before.categories) & set(after.categories):
+    # A ranking lists every place with any risk. Another chart may lack a category that it did not study.
+    categories = (
+        list(dict.fromkeys([*after.categories, *before.categories]))[:_MOST_BARS]
+        if after.ranked
+        else [category for category in after.categories if category in before.categories]
+    )
+    if before.title != after.title or not categories:
         return None
     label = list(after.series)[-1]
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from engine.figures import figure
 from engine.methods.declaration import ChartSpec
 from engine.result import Row
-from studies.charts.bars import BarChart
+from studies.charts.bars import MOST_NAMES, BarChart
 from studies.charts.base import Chart
 from studies.charts.heat import HeatMap
 from studies.charts.lines import Curve, LineChart
@@ -55,8 +55,14 @@ def declared_chart(run: Run, spec: ChartSpec) -> Chart | None:
         y_label = heading(table.by_name[spec.across])
         return HeatMap(title=spec.title, x_label=x_label, y_label=y_label, value_label=spec.y_label, cells=cells)
     if spec.bars:
+        caption = ""
+        # Too many bars to name each. Years and months stay, since their order names them.
+        if len(rows) > MOST_NAMES and not re.match(r"\d{4}\b", str(rows[0][spec.x])):
+            caption = f"The largest {_MOST_BARS} of {len(rows):,}."
+            rows = sorted(rows, key=lambda row: -(row.get(spec.y[-1]) or 0.0))[:_MOST_BARS]
         return BarChart(
             title=spec.title,
+            caption=caption,
             x_label=x_label if str(rows[0][spec.x]).isdecimal() else "",  # names explain themselves
             y_label=spec.y_label,
             categories=_categories([str(row[spec.x]) for row in rows]),

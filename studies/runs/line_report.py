@@ -57,6 +57,7 @@ def line_answer(overload: Overload | None) -> str:
     if details.get("main_unit"):
         sentences.append(f"The unit that moves its flow most is {details['main_unit']}.")
     if details.get("offending_unit"):
-        where = "across the system" if details["shed_area"] == "system" else f"in {details['shed_area']}"
+        area = details["shed_area"]
+        where = "across the system" if area == "system" else f"in area {area}" if area.isdecimal() else f"in {area}"
         sentences.append(f"It is best relieved by backing down {details['offending_unit']} and shedding load {where}.")
     return " ".join(sentences)

@@ -154,6 +154,12 @@ def test_load_components_shunts_names_owners_and_lengths():
     assert (case["areas"]["name"][0], case["zones"]["name"][0]) == ("COAST", "BAY")
 
 
+@pytest.mark.parametrize(("rating", "warned"), [("9999.0", True), ("10500.0", False)])
+def test_a_placeholder_emergency_rating_is_a_finding(rating, warned):
+    case = case_of(raw(branch=[LINE.replace("80.0", rating)]))
+    assert ("placeholder_rating" in {finding.code for finding in case.findings}) == warned
+
+
 def test_switching_device_carries_flow_and_can_be_outaged():
     switch = ["1,2,'@1',0.0,45" + ",0" * 11 + ",1"]
     assert flows(raw(35, switch=switch))["1-2-@1"] == pytest.approx(50, abs=0.01)

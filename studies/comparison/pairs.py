@@ -65,10 +65,12 @@ class Pair:
 
     @cached_property
     def indices(self) -> list[Row]:
-        """The system's first, in the order that the method leads with."""
+        """The system's first, in the order that the method leads with; those that one run lacks come last."""
         rank = {name: place for place, name in enumerate(self.after.declaration.leading)}
         rows = compare_indices(index_rows(self.before), index_rows(self.after), self.bus_map)
-        return sorted(rows, key=lambda row: (row["scope"] != "system", rank.get(row["index"], len(rank))))
+        return sorted(
+            rows, key=lambda row: (row["scope"] != "system", row["change"] is None, rank.get(row["index"], len(rank)))
+        )
 
     @property
     def leading(self) -> list[Row]:
@@ -171,14 +173,13 @@ class Pair:
             f"{label} {'rose' if row['change'] > 0 else 'fell'} from {figure(row['before'])} to "
             f"{figure(row['after'])}{unit}"
         )
-        if row["within_sampling_error"]:
-            text += ", which is within sampling error"
+        doubt = " That is within sampling error." * row["within_sampling_error"]
         causes = [cause for cause in self.causes_of(row["index"]) if abs(cause["change"]) > 1e-6 * abs(row["change"])]
         causes.sort(key=lambda cause: -abs(cause["change"]))
         if len(causes) == 1:
-            return f"{text}, all of it from {cause_label(causes[0]['cause'])}."
+            return f"{text}, all of it from {cause_label(causes[0]['cause'])}.{doubt}"
         parts = ", ".join(f"{signed(cause['change'])} from {cause_label(cause['cause'])}" for cause in causes)
-        return f"{text}: {parts}." if parts else f"{text}."
+        return f"{text}: {parts}.{doubt}" if parts else f"{text}.{doubt}"
 
     @property
     def answer(self) -> str:

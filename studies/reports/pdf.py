@@ -185,7 +185,8 @@ def _changed_indices(paper: Paper, pair: Pair, indices: list[Row]) -> None:
 
 def comparison_report(pair: Pair, actor: Actor) -> bytes:
     paper = _paper("Comparison of two studies")
-    paper.text(f"From {pair.before} ({standing_of(pair.before)}) to {pair.after} ({standing_of(pair.after)}).", "muted")
+    before, after = (f"{run} ({run.revision}; {standing_of(run)})" for run in (pair.before, pair.after))
+    paper.text(f"From {before} to {after}.", "muted")
     _change(paper, pair, [row for row in pair.indices if row["scope"] == "system"])
     by_area = [row for row in pair.indices if row["scope"] == "area" and row["change"]]
     if by_area := [row for row in by_area if row["index"] in pair.after.declaration.leading]:

@@ -22,7 +22,9 @@ from studies.service.watchdog import recover_stale
 from studies.web.access import actor_of, requires, visible_run, visible_runs
 from studies.web.listing import filtered, listing
 
-_ROWS_IN_A_SUMMARY, _READINGS_SHOWN = 10, 6
+_ROWS_IN_A_SUMMARY = 10
+# One full row of cards, or two.
+_READINGS_SHOWN, _MOST_READINGS = 6, 8
 
 
 def run_context(request: HttpRequest, run: Run, tab: str) -> dict[str, Any]:
@@ -45,7 +47,8 @@ def run_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = run_context(request, run, "summary") | status_context(run) | {"assumptions": assumptions(run)}
     if run.is_finished:
         readings = system_readings(run)
-        shown = max(_READINGS_SHOWN, len(run.system_indices.keys() & set(run.declaration.leading)))
+        leading = run.system_indices.keys() & set(run.declaration.leading)
+        shown = _MOST_READINGS if len(leading) > _READINGS_SHOWN else _READINGS_SHOWN
         context |= {
             "readings": readings[:shown],
             "more_readings": readings[shown:],

@@ -15,12 +15,16 @@ class Command(DocumentCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("revision", metavar="NAME[@REVISION]")
-        parser.add_argument("action", choices=ACTIONS)
-        parser.add_argument("table", nargs="?", default="")
+        parser.add_argument(
+            "action",
+            choices=ACTIONS,
+            help="set cells, scale them, add a row (a copy of --row, if given), remove rows, or grow_load",
+        )
+        parser.add_argument("table", nargs="?", default="", help="such as branches; not needed for grow_load")
         parser.add_argument("--row", action="append", default=[], metavar="KEY", help="a row, such as 7-8-1")
         parser.add_argument("--set", action="append", default=[], metavar="COLUMN=VALUE", help="for grow_load: pct=2")
         parser.add_argument("--seen-hash", help="refuse if the draft's content hash is no longer this")
-        parser.add_argument("--note", default="")
+        parser.add_argument("--note", default="", help="what changed, and why")
 
     def perform(self, actor: Actor, **options: Any) -> Document:
         revision = find_revision(options["revision"])

@@ -14,8 +14,10 @@ class Command(DocumentCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("run", metavar="RUN")
-        parser.add_argument("--growth-pct", type=float, default=0.0)
-        parser.add_argument("--retire", action="append", default=[], metavar="UNIT")
+        parser.add_argument("--growth-pct", type=float, default=0.0, help="scales every load")
+        parser.add_argument(
+            "--retire", action="append", default=[], metavar="UNIT", help="a unit that retires; may be repeated"
+        )
         parser.add_argument("--add-generators", metavar="PATH", help="a generators table of new units")
         parser.add_argument("--add-branches", metavar="PATH", help="a branches table of new lines")
 

@@ -15,7 +15,7 @@ class Command(DocumentCommand):
         parser.add_argument("name", metavar="NAME")
         parser.add_argument("--role", action="append", choices=list(ROLES), help="replaces the roles; may be repeated")
         parser.add_argument("--email", help="the address that single sign-on knows the user by")
-        parser.add_argument("--reset-password", action="store_true")
+        parser.add_argument("--reset-password", action="store_true", help="make a new password")
         parser.add_argument("--deactivate", action="store_true", help="--role makes the account active again")
         parser.add_argument("--token", metavar="LABEL", help="make an API token")
 

@@ -50,7 +50,7 @@ class _DataColumn(QuantityColumn):
         unit = "number" if column.kind is Kind.NUMBER else ""
         super().__init__(Quantity(column.name, column.name, unit, f"{column.meaning} {column.unit}".strip()))
 
-    def render(self, value: Any) -> str:
+    def render(self, value: Any, record: Any) -> str:
         return f"{value:.10g}" if isinstance(value, float) else shown(value)
 
 

@@ -66,8 +66,6 @@ def _bars_side_by_side(names: tuple[str, str], before: BarChart, after: BarChart
 
 
 def _overlaid(names: tuple[str, str], before: Chart | None, after: Chart | None) -> Chart | None:
-    if before == after:
-        return None
     if isinstance(before, BarChart) and isinstance(after, BarChart):
         return _bars_side_by_side(names, before, after)
     if isinstance(before, LineChart) and isinstance(after, LineChart):
@@ -82,7 +80,7 @@ def _overlaid(names: tuple[str, str], before: Chart | None, after: Chart | None)
 
 
 def _overlays(pair: Pair) -> dict[str, Chart]:
-    """Each chart that both runs have and that differs, as one."""
+    """Each chart that both runs have, as one."""
     runs = pair.before, pair.after
     sides: dict[str, Sequence[Chart | None]] = {"by-area": [place_chart(run, most=None) for run in runs]}
     for spec in pair.after.declaration.charts:

@@ -122,7 +122,7 @@ class Pair:
     def _setting_change(self, row: Row) -> str:
         declared = (setting for setting in self.after.declaration.settings if setting.name == row["element"])
         setting = next(declared, Setting(row["element"], row["element"], str, None, ""))
-        return f"{setting.label} ({setting_text(setting, row['before'])} → {setting_text(setting, row['after'])})"
+        return f"{setting.name} from {setting_text(setting, row['before'])} to {setting_text(setting, row['after'])}"
 
     @property
     def warnings(self) -> list[str]:

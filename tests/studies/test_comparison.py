@@ -49,5 +49,5 @@ def test_renumbered_buses_match_through_a_mapping(run, command, analyst, tmp_pat
 def test_unlike_runs_are_warned_about(run, command):
     hourly = import_files({"loads.csv": "hour,load_mw\n1,100\n"})
     warnings = command("compare", run.pk, run_study(hourly, settings={"rating_scale": 2}).pk)["warnings"]
-    assert "rating_scale from 1.0 to 2.0" in warnings[0] and "different periods" in warnings[1]
+    assert "rating_scale from 1 to 2" in warnings[0] and "different periods" in warnings[1]
     assert "different methods" in command("compare", run.pk, run_study(hourly, "single-area").pk)["warnings"][0]

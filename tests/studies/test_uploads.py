@@ -16,7 +16,7 @@ def test_preview_stores_nothing_until_confirmed_and_takes_answers(analyst, clien
     page = analyst.post("/cases/upload/", {"name": "small", "uploads": uploads(files)}, follow=True)
     address = page.request["PATH_INFO"]
     for words in (
-        "1 units have their own",
+        "1 unit has its own",
         "2 units take the figures of their class",
         "1 outage row matches nothing",
         "Coast, Hills",

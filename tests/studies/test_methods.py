@@ -7,7 +7,11 @@ import pytest
 from engine import METHODS
 from studies.audit.verification import verify
 from studies.cases.storage import load_case
+from studies.charts.base import tick_text
+from studies.comparison.charts import pair_charts
+from studies.comparison.pairs import Pair
 from studies.models import Revision, Run
+from studies.web.listing import with_error
 from tests.data import TWO_BUSES
 from tests.studies.helpers import import_files, performed, run_study
 
@@ -35,6 +39,32 @@ def test_method_has_pages_charts_reports_and_a_comparison(method, analyst):
     addresses.append(f"/api/v1/comparisons/export/?before={first.pk}&after={run.pk}&format=pdf")
     assert {address: analyst.get(address).status_code for address in addresses} == dict.fromkeys(addresses, 200)
     assert run.headline in page.text and verify()["ok"]
+
+
+def test_a_sampled_run_shows_its_areas_with_their_errors(analyst):
+    loads = ({"loads.csv": f"hour,load_mw\n1,{load}\n2,135\n"} for load in (100, 140))
+    first, run = (run_study(import_files(FILES | each), "chronological", {"years": 200}) for each in loads)
+    row = run.indices.get(scope="area", name="East", index="eue")
+    value, error = with_error(row.value, row.std_error).split(" ± ")
+    assert (
+        f"{value} <small>± {error}</small>" in analyst.get(run.get_absolute_url()).text.partition("Indices by area")[2]
+    )
+    table = f"/runs/{run.pk}/tables/monthly/"
+    assert "Standard error" not in analyst.get(table).text
+    assert b"Standard error of EUE" in analyst.get(f"{table}?export=csv").getvalue()
+    chart = pair_charts(Pair(first, run))["monthly"]
+    assert chart.categories == ["Jan"] and chart.errors.keys() == {"Before", "After"}
+
+
+def test_a_column_that_starts_below_the_first_row_is_shown(analyst):
+    run = run_study(import_files(), "commitment")
+    assert "csosr" not in run.rows.filter(table="commitment").first().data
+    assert "Operating state risk" in analyst.get(f"/runs/{run.pk}/tables/commitment/").text.partition("<thead>")[2]
+
+
+@pytest.mark.parametrize(("value", "text"), [(1.25e-9, "1.25e-9"), (1e-4, "1e-4"), (2500, "2,500"), (3.5e7, "35M")])
+def test_an_axis_tick_is_exact(value, text):
+    assert tick_text(value) == text
 
 
 def test_a_load_flow_is_checked_by_the_composite_method(run, analyst, command):

@@ -17,6 +17,8 @@ from engine.schedules import schedule_findings
 from engine.schema import LARGEST_NUMBER, LONGEST_TEXT, Column, Kind
 from engine.table import Table
 
+_PLACEHOLDER_MVA = 9999
+
 
 def check_case(case: Case, *, complete: bool) -> list[Finding]:
     """Every problem in the case. Unless `complete`, tables that are absent are not missed."""
@@ -211,6 +213,14 @@ def _unrated_branches(case: Case) -> Iterator[Finding]:
     if unrated.any():
         message = f"No rating for {counted(int(unrated.sum()), 'branch', 'branches')}: unlimited, and not monitored."
         yield info("unrated_branches", message, file=branches.file)
+    placeholder = case.in_service("branches") & ~unrated & (branches.filled("rating_mva") < _PLACEHOLDER_MVA)
+    if count := int((placeholder & (branches.filled("rating_long_emergency_mva") == _PLACEHOLDER_MVA)).sum()):
+        message = (
+            "A long emergency rating of 9999 MVA limits nothing, so outages cannot overload "
+            f"{counted(count, 'branch', 'branches')}. "
+            "Clear it, or set emergency_ratings=false, to hold them to their normal ratings."
+        )
+        yield warning("placeholder_rating", message, file=branches.file)
 
 
 def _cut_off_by_dead_buses(case: Case) -> Iterator[Finding]:

@@ -115,7 +115,8 @@ def fleet_at_peak(case: Case) -> tuple[Fleet, list[Finding]]:
     capacity[fleet.has_profile] = np.round(output.mean(axis=0), 1)
     message = (
         f"Units with a profile count at their mean output over {hours}: {capacity[fleet.has_profile].sum():,.0f} of "
-        f"{fleet.capacity_mw[fleet.has_profile].sum():,.0f} MW. Flows at other outputs are not studied."
+        f"{fleet.capacity_mw[fleet.has_profile].sum():,.0f} MW. Flows at other outputs are not studied, and risk may "
+        "be far lower than single-area finds hour by hour."
     )
     fleet = replace(fleet, capacity_mw=capacity, derated_by_mw=fleet.derated_by_mw * (capacity / fleet.capacity_mw))
     return fleet.take(capacity > 0), [warning("profiles_at_peak", message)]

@@ -6,6 +6,7 @@ from itertools import product
 import pytest
 
 import engine
+from engine.checks import check_case
 from engine.network.summary import summarise
 from tests.data import codes, read, shared
 
@@ -157,7 +158,7 @@ def test_load_components_shunts_names_owners_and_lengths():
 @pytest.mark.parametrize(("rating", "warned"), [("9999.0", True), ("10500.0", False)])
 def test_a_placeholder_emergency_rating_is_a_finding(rating, warned):
     case = case_of(raw(branch=[LINE.replace("80.0", rating)]))
-    assert ("placeholder_rating" in {finding.code for finding in case.findings}) == warned
+    assert ("placeholder_rating" in {finding.code for finding in check_case(case, complete=False)}) == warned
 
 
 def test_switching_device_carries_flow_and_can_be_outaged():

@@ -31,12 +31,6 @@ _NOTES = {
         "capacity_repaired",
         "PT is missing, negative or a placeholder, so MBASE or PG is the capacity",
     ),
-    "emergency": (
-        warning,
-        "placeholder_rating",
-        "A long emergency rating of 9999 MVA limits nothing, so outages cannot overload these branches. "
-        "Clear it, or set emergency_ratings=false, to hold them to their normal ratings",
-    ),
     "wind": (warning, "class_assumed", "Machines with a wind control mode are classed as wind"),
     "remote": (info, "not_modelled", "Units that regulate a remote bus hold their own at its solved voltage"),
     "owners": (info, "not_modelled", "Only the largest of several owners is kept"),
@@ -188,7 +182,6 @@ class Assembly:
             strict=True,
         )
         row |= {column: rated.number(name) for column, name in ratings}
-        self.note("emergency", record, 0 < row["rating_mva"] < row["rating_long_emergency_mva"] == _NO_LIMIT_MW)
         self.add(
             "branches",
             record,

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from engine.figures import figure
-from engine.methods.composite import CSOSR, NETWORK_SETTINGS, UNVISITED
+from engine.methods.adequacy import SEED, with_errors
+from engine.methods.composite import CSOSR, EXEMPT_OUTAGES, NETWORK_SETTINGS, UNVISITED
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
 from engine.methods.indices import PEAK_LOAD
 
@@ -44,6 +45,8 @@ COMMITMENT = Method(
         Setting("generation_risk_limit", "Generation risk limit", float, 0.001, "With no network.", "", 1e-12, 1),
         Setting("composite_risk_limit", "Operating state risk limit", float, 0.001, "1 leaves it out.", "", 1e-9, 1),
         *NETWORK_SETTINGS,
+        EXEMPT_OUTAGES,
+        SEED,
     ),
     indices=(COMMITTED, FOR_GENERATION, CAPACITY, RESERVE, RISK, CSOSR, UNVISITED, MET, PEAK_LOAD),
     tables=(
@@ -51,14 +54,15 @@ COMMITMENT = Method(
             "commitment",
             "Units in order",
             "The risks with each unit and all before it. The network is studied once generation's limit is met.",
-            (Quantity("units", "Units", "count"), Quantity("unit", "Unit"), CAPACITY, RISK, CSOSR),
+            (Quantity("units", "Units", "count"), Quantity("unit", "Unit"), CAPACITY, RISK, *with_errors(CSOSR)),
             in_report=True,
         ),
         ResultTable(
             "operating_states",
             "Operating states",
             "With the units committed, at the end of the lead time.",
-            (Quantity("state", "State"), Quantity("probability", "Probability", "probability")),
+            (Quantity("state", "State"), *with_errors(Quantity("probability", "Probability", "probability"))),
+            in_report=True,
         ),
     ),
     charts=(

@@ -1,6 +1,6 @@
 """Commit units in loading order. Each outage rate becomes the chance of failing within the lead time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +9,10 @@ from engine.arrays import Floats, Ints
 from engine.case import Case
 from engine.findings import CaseError, Finding, error, listed, warning
 from engine.methods import commitment as names
-from engine.methods.composite import COMPOSITE, CSOSR, NETWORK_SETTINGS, UNVISITED
-from engine.methods.composite.compute import EnumerationJob, Study
+from engine.methods.adequacy import SEED
+from engine.methods.adequacy.pool import Pool
+from engine.methods.composite import COMPOSITE, CSOSR, EXEMPT_OUTAGES, NETWORK_SETTINGS, UNVISITED
+from engine.methods.composite.compute import EnumerationJob, SamplingJob, Study
 from engine.methods.composite.enumeration import LoadLevel
 from engine.methods.composite.model import Model, loading_order
 from engine.methods.composite.report import Report
@@ -21,7 +23,9 @@ from engine.parallel import Crew
 from engine.probability.outage_table import OutageTable
 from engine.result import Result, Row
 
-_MOST_STATES = 50_000
+_MOST_STATES = 20_000
+# The least chance that nothing fails, for enumeration to be tried.
+_ENUMERABLE = 0.8
 _ROUNDING = 0.1
 
 
@@ -71,60 +75,86 @@ class CommitmentJob:
             rows.append(row | {"generation_risk": float(risk)})
         return rows
 
-    def _states(self, count: int, crew: Crew, look_ahead: bool) -> Report:
-        """Enumerate until what is not visited can no longer decide whether the limit is met."""
+    def _states(self, count: int, crew: Crew, in_full: bool, sampled: bool) -> Report:
+        """Enumerate until it is clear whether the limit is met, and `in_full` until little is left unvisited.
+
+        A large system has too many likely states for that, and is sampled; and once it has been `sampled`, it stays so.
+        """
         system = self.model.system.with_units(np.isin(np.arange(len(self.order)), self.order[:count]))
-        model = replace(self.model, system=system, settings=self.model.settings | {"operating_states": look_ahead})
+        model = replace(self.model, system=system, settings=self.model.settings | {"operating_states": in_full})
         scopes, limit = 1 + len(system.areas) + len(model.load_buses), self.settings["composite_risk_limit"]
-        job = EnumerationJob(Study(model, np.zeros((3, scopes)), [], crew), [LoadLevel(model, 0, HOURS_PER_YEAR)])
+        study = Study(model, np.zeros((3, scopes)), [], crew)
 
         def decided(report: Report) -> bool:
             risk, unvisited = report.operating_risk[0], report.unvisited[0] / report.period
-            return bool(unvisited <= 0.01 * min(risk, limit) or risk - unvisited > limit)
+            clear = risk <= limit or risk - unvisited > limit
+            return bool(
+                unvisited <= 0.01 * min(risk, limit) or (clear and unvisited <= (0.01 if in_full else 0.5) * risk)
+            )
 
-        return job.report(job.compute(0), crew, decided)
+        def growth_needed(report: Report) -> float:
+            risk, error = report.operating_risk
+            return float(error / max(abs(risk - limit) / 3, 1e-300)) ** 2 if error else 0.0
+
+        level = LoadLevel(model, 0, HOURS_PER_YEAR)
+        if not sampled and level.likeliest > _ENUMERABLE * HOURS_PER_YEAR:
+            job = EnumerationJob(study, [level])
+            if decided(report := job.report(job.compute(0), crew, decided)):
+                return report
+        sampling = SamplingJob.of(study, Pool.of(system))
+        first = crew.share(sampling.compute, range(sampling.part_count), "Samples")
+        return sampling.report(first, crew, growth_needed)
 
     def merge(self, parts: Sequence[list[Row]], crew: Crew) -> Result:
         rows, settings, load = parts[0], self.settings, self.model.system.peak_mw
-        enough = [row for row in rows if row["generation_risk"] <= settings["generation_risk_limit"]]
-        for place, row in enumerate(tried := enough or rows[-1:]):
-            stage = crew.stage(place / (len(tried) + 1), (place + 1) / (len(tried) + 1))
-            row["csosr"] = float(self._states(row["units"], stage, look_ahead=False).operating_risk[0])
-            if row["csosr"] <= settings["composite_risk_limit"]:
-                break
-        met, report = (
-            bool(enough) and row["csosr"] <= settings["composite_risk_limit"],
-            self._states(row["units"], stage, True),
+        enough, limit = (
+            [row for row in rows if row["generation_risk"] <= settings["generation_risk_limit"]],
+            settings["composite_risk_limit"],
         )
-        values = {
-            names.COMMITTED: row["units"],
-            names.CAPACITY: row["committed_capacity"],
-            names.MET: met,
-            PEAK_LOAD: load,
-        }
-        values |= {
-            names.RESERVE: row["committed_capacity"] - load,
-            names.RISK: row["generation_risk"],
-            CSOSR: row["csosr"],
-        }
-        values |= {
-            UNVISITED: report.unvisited[0] / report.period,
-        }
-        if enough:
-            values[names.FOR_GENERATION] = enough[0]["units"]
-        states = [{key: each[key] for key in ("state", "probability")} for each in report.tables()["operating_states"]]
+        sampled = False
+        for place, row in enumerate(tried := enough or rows[-1:]):
+            stage = crew.stage(place / len(tried), (place + 1) / len(tried))
+            report = self._states(row["units"], stage, in_full=False, sampled=sampled)
+            if report.operating_risk[0] <= limit or row is tried[-1]:
+                report = self._states(row["units"], stage, in_full=True, sampled=report.sampled)
+            (risk, error), sampled = report.operating_risk.tolist(), report.sampled
+            row |= {"csosr": risk, "csosr_std_error": error if report.sampled else None}
+            if risk <= limit:
+                break
+        met = bool(enough) and risk <= limit
+        values = {names.COMMITTED: row["units"], names.CAPACITY: row["committed_capacity"], names.MET: met}
+        values |= {PEAK_LOAD: load, names.RESERVE: row["committed_capacity"] - load, names.RISK: row["generation_risk"]}
+        values |= {} if report.sampled else {UNVISITED: report.unvisited[0] / report.period}
+        values |= {names.FOR_GENERATION: enough[0]["units"]} if enough else {}
+        states = [
+            {key: value for key, value in each.items() if not key.startswith("frequency")}
+            for each in report.tables()["operating_states"]
+        ]
+        return Result(
+            (
+                *(quantity.index(value) for quantity, value in values.items()),
+                CSOSR.index(risk, std_error=row["csosr_std_error"]),
+            ),
+            {"commitment": rows[: row["units"]], "operating_states": states},
+            (*self.findings, *_doubts(rows, limit, met)),
+        )
+
+
+def _doubts(rows: list[Row], limit: float, met: bool) -> Iterator[Finding]:
+    if not met:
         message = (
             "No commitment meets both limits. If a line overloads under the dispatch rule, more units may not help."
         )
-        return Result(
-            tuple(quantity.index(value) for quantity, value in values.items()),
-            {"commitment": rows[: row["units"]], "operating_states": states},
-            (*self.findings, *[warning("limits_not_met", message)] * (not met)),
-        )
+        yield warning("limits_not_met", message)
+    if close := [
+        row["units"] for row in rows if abs(row.get("csosr", 2) - limit) < 2 * (row.get("csosr_std_error") or 0)
+    ]:
+        message = f"With {listed(close)} units, the sampled risk is within two standard errors of its limit."
+        yield warning("too_close_to_call", message)
 
 
 def prepare(case: Case, settings: Settings, crew: Crew) -> CommitmentJob:
-    shared = {setting.name: settings[setting.name] for setting in NETWORK_SETTINGS}
+    shared = {setting.name: settings[setting.name] for setting in (*NETWORK_SETTINGS, EXEMPT_OUTAGES, SEED)}
     own = {"peak_mw": settings["load_mw"], "control": False, "most_states": _MOST_STATES}
     model, findings = Model.of(case, COMPOSITE.resolve(shared | own))
     if not len(model.system.fleet):

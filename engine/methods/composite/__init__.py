@@ -49,6 +49,9 @@ _BY_CAUSE = (Quantity("cause", "Cause"), *with_errors(_PROBABILITY, EUE))
 _CAUSES_BY_PLACE = "Isolation and voltage fall on the buses that they strike; a state's other causes on all alike."
 _OUTAGES = Quantity("outages", "Out")
 
+EXEMPT_OUTAGES = Setting(
+    "exempt_outages", "Exempt outages", str, "", "Units and lines that cause no alert, with commas.", advanced=True
+)
 NETWORK_SETTINGS = (
     Setting(
         "network_model",
@@ -164,14 +167,7 @@ COMPOSITE = Method(
             "Look one outage ahead, to tell alert from normal.",
             advanced=True,
         ),
-        Setting(
-            "exempt_outages",
-            "Exempt outages",
-            str,
-            "",
-            "Units and lines that cause no alert, with commas.",
-            advanced=True,
-        ),
+        EXEMPT_OUTAGES,
         Setting(
             "control",
             "Exact generation part",
@@ -306,7 +302,8 @@ COMPOSITE = Method(
         ResultTable(
             "worst_states",
             "Worst contingencies",
-            "The states studied that lose the most energy. A group of identical units is named by its first members.",
+            "The states that lose the most energy, less any unit that would not have helped. Identical units go by "
+            "the first names.",
             (
                 _OUTAGES,
                 Quantity("cause", "Main cause"),

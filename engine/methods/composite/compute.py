@@ -18,6 +18,7 @@ from engine.methods.composite.control import exact_totals
 from engine.methods.composite.counting import Count
 from engine.methods.composite.enumeration import LoadLevel, load_levels
 from engine.methods.composite.judge import Judge
+from engine.methods.composite.look_ahead import LookAhead
 from engine.methods.composite.model import Model
 from engine.methods.composite.ranking import ranked, reached
 from engine.methods.composite.report import Report
@@ -34,7 +35,8 @@ REHEARSALS = ({"most_states": 100, "load": "hourly"},)
 _FIRST_BATCHES = 4
 # The exact generation part can make the error look small before the network has been seen to fail at all.
 _ENOUGH_HITS, _ENOUGH_SAMPLES = 200, 20_000
-_MOST_RANKED = 500
+# Up to this many, each line's outage is studied alone, for the ranking and to teach the sampler.
+_FEW_LINES = 500
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,17 @@ class Study:
         """A visit that was drawn several times is studied once."""
         keys = [(visit.state.key, visit.repairs) for visit in visits]
         tally, judge, times = Tally(), Judge(self.model), Counter(keys)
+        look_ahead = LookAhead(judge)
         for place, (key, visit) in enumerate(dict(zip(keys, visits, strict=True)).items()):
             if not place % 20:
                 self.crew.check()
-            Count(tally, judge, visit, times[key]).count()
+            Count(tally, judge, look_ahead, visit, times[key]).count()
         return tally
 
     def result(self, report: Report) -> Result:
         model, findings, target = self.model, [*self.findings], self.model.settings["target_error_pct"]
         tables = report.tables() | {"units": unit_rows(model.system.fleet)}
-        if len(model.failures) <= _MOST_RANKED:
+        if len(model.failures) <= _FEW_LINES:
             scores = ranked(Judge(model))
             tables["ranking"] = [
                 {"outage": model.failure_names[each], "performance_index": index} for index, each in scores
@@ -84,6 +87,12 @@ class SamplingJob:
     study: Study
     sampler: Sampler
 
+    @classmethod
+    def of(cls, study: Study, pool: Pool) -> "SamplingJob":
+        sampler = Sampler.of(study.model, pool)
+        few_lines = len(study.model.failures) <= _FEW_LINES
+        return cls(study, sampler.taught(study.tallied(sampler.trials())) if few_lines else sampler)
+
     @property
     def part_count(self) -> int:
         return _FIRST_BATCHES
@@ -96,21 +105,30 @@ class SamplingJob:
     def compute(self, part: int) -> Tally:
         return self.study.tallied(self.sampler.draw(part, self._batch_size))
 
-    def merge(self, parts: Sequence[Tally], crew: Crew) -> Result:
-        study, tally, settings = self.study, reduce(Tally.absorb, parts), self.study.model.settings
-        most = settings["most_states"] // self._batch_size
+    def report(self, parts: Sequence[Tally], crew: Crew, growth_needed: Callable[[Report], float]) -> Report:
+        study, tally = self.study, reduce(Tally.absorb, parts)
+        most = study.model.settings["most_states"] // self._batch_size
         while True:
             report, done = Report(study.model, tally, study.exact, sampled=True), tally.states // self._batch_size
-            growth = min((report.relative_error() * 100 / settings["target_error_pct"]) ** 2, 4)
-            if tally.states < _ENOUGH_SAMPLES and settings["network_model"] != "ac":
-                growth = max(growth, min(_ENOUGH_HITS / max(tally.network_hits, 1), _ENOUGH_SAMPLES / tally.states))
-            elif not report.totals[0, 0, 0] and tally.states >= _ENOUGH_SAMPLES:
-                growth = 1
-            if growth <= 1 or done >= most:
-                return study.result(report)
-            batches = range(done, min(math.ceil(done * growth), most))
-            taught = replace(self, sampler=self.sampler.taught(tally))
-            tally = reduce(Tally.absorb, crew.share(taught.compute, batches, "More samples"), tally)
+            if (growth := growth_needed(report)) <= 1 or done >= most:
+                return report
+            # A tenth more than seems needed saves a string of small rounds.
+            last, foreseen = (min(math.ceil(done * min(1.1 * growth, cap)), most) for cap in (4, most))
+            taught, stage = (
+                replace(self, sampler=self.sampler.taught(tally)),
+                crew.stage(done / foreseen, last / foreseen),
+            )
+            tally = reduce(Tally.absorb, stage.share(taught.compute, range(done, last), "More samples"), tally)
+
+    def _growth_needed(self, report: Report) -> float:
+        tally, settings = report.tally, self.study.model.settings
+        growth = (report.relative_error() * 100 / settings["target_error_pct"]) ** 2
+        if tally.states < _ENOUGH_SAMPLES and settings["network_model"] != "ac":
+            return max(growth, min(_ENOUGH_HITS / max(tally.network_hits, 1), _ENOUGH_SAMPLES / tally.states))
+        return 1.0 if not report.totals[0, 0, 0] and tally.states >= _ENOUGH_SAMPLES else growth
+
+    def merge(self, parts: Sequence[Tally], crew: Crew) -> Result:
+        return self.study.result(self.report(parts, crew, self._growth_needed))
 
 
 @dataclass(frozen=True)
@@ -194,7 +212,7 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> SamplingJob | Enumera
         )
     study = Study(model, exact_totals(model, pool), [*findings, *_ac_findings(model)], crew)
     if settings["solver"] == "sampling":
-        return SamplingJob(study, Sampler.of(model, pool))
+        return SamplingJob.of(study, pool)
     levels, exact = load_levels(model)
     if not any(level.likeliest for level in levels):
         raise CaseError(error("bad_setting", "Every single state is too unlikely to enumerate.", element="solver"))

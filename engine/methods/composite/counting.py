@@ -11,9 +11,11 @@ from engine.arrays import Floats
 from engine.methods.composite import CAUSES
 from engine.methods.composite.control import pooled_shed
 from engine.methods.composite.judge import Judge, Outcome
+from engine.methods.composite.look_ahead import LookAhead
 from engine.methods.composite.model import TINY_MW, State
 from engine.methods.composite.tally import Tally, boxed
 from engine.methods.composite.visit import Visit
+from engine.methods.composite.weaknesses import Weakness
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Count:
 
     tally: Tally
     judge: Judge
+    look_ahead: LookAhead
     visit: Visit
     times: int
 
@@ -37,6 +40,8 @@ class Count:
         self.tally.states += self.times
         self._add("visited", np.array([1.0, model.load_mw(state.hour).sum()]))
         self._count_conditions()
+        if self.visit.net_rate is None:
+            self._note_weakness()
         actual = self._figures(lambda each: self.judge.outcome(each).shed)
         if not actual.any():
             return
@@ -48,7 +53,7 @@ class Count:
         if outcome.curtails:
             self._add("entries", self.visit.total_rate * actual[:2])
             self._add("entries mean", self.visit.total_rate * actual[0, -len(model.load_buses) :].mean())
-            self._count_causes(added[:2], pooled[:2])
+            self._count_causes(pooled[:2])
             self._count_places()
 
     def _count_conditions(self) -> None:
@@ -63,7 +68,7 @@ class Count:
             at_loads = outcome.out_of_band[model.load_buses]
             self._add("violations", self.visit.total_rate * np.append(at_loads.mean(), at_loads))
         kind = 3 if outcome.curtails else 2 if outcome.has_problem else 0
-        if not kind and model.settings["operating_states"] and (cause := self.judge.alert_by(state)):
+        if not kind and model.settings["operating_states"] and (cause := self.look_ahead.alert_by(state)):
             self._add(("alert", cause))
             kind = 1
         self._add(("class", kind), np.array([1.0, self.visit.total_rate]))
@@ -88,22 +93,30 @@ class Count:
             spells += share * (lost & (by_scope(shed_in(state._replace(hour=hour))) <= TINY_MW))
         return np.array([lost, mw, spells])
 
-    def _count_causes(self, added: Floats, pooled: Floats) -> None:
+    def _count_causes(self, pooled: Floats) -> None:
         """Each place's probability goes to its first cause."""
-        model, state = self.judge.model, self.visit.state
+        model = self.judge.model
         mw = np.array([model.by_scope(shed) for shed in self._outcome.causes])
         felt = mw > TINY_MW
         causes = np.array([felt & (felt.cumsum(axis=0) == 1), mw * felt])
         self._add("causes", causes)
         self._add("shortage added", np.round(causes[:, 0] - pooled, 5))
         self.tally.network_hits += self.times * bool(felt[1:, 0].any())
-        if self.visit.net_rate is None and added[:, 0].any():
-            down = np.append(state.units > 0, np.bincount(state.failures, None, len(model.failures)))
-            self._add("culprits", np.outer(added[:, 0], np.append(1.0, down)))
+
+    def _note_weakness(self) -> None:
+        """With many lines out, there is no telling which of them matter."""
+        model, state, outcome = self.judge.model, self.visit.state, self._outcome
+        if outcome.causes[1:3].any() and not outcome.causes[0].any() and len(state.failures) <= 2:
+            weakness = Weakness.of(model, state, outcome.worth, outcome.shed.sum())
+            name = state.failures, tuple(np.flatnonzero(outcome.price > 1e-7).tolist())
+            self.tally.meet(("weakness", name), weakness.rough_chance(model), boxed(weakness))
 
     def _count_places(self) -> None:
         model, tally, outcome = self.judge.model, self.tally, self._outcome
-        names, shed = model.names_out(self.visit.state), outcome.shed[model.load_buses]
+        state, shed = self.visit.state, outcome.shed[model.load_buses]
+        if not outcome.causes[3:].any():  # a unit of no worth would not have helped
+            state = state._replace(units=state.units * (outcome.worth[model.sites[: len(state.units)]] > 1e-9))
+        names = model.names_out(state)
         self._add(("state", names), np.array([1.0, shed.sum()]))
         tally.meet(("state", names), shed.sum(), boxed(CAUSES[outcome.causes.sum(axis=1).argmax()]))
         tally.meet("bus mw", shed, boxed(names))

@@ -1,6 +1,5 @@
-"""What one state comes to: its curtailment and causes, and the further outage, if any, that would give it a problem."""
+"""What one state comes to: its curtailment, the causes, and whether it has a problem."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -28,6 +27,7 @@ class Outcome:
     causes: Floats
     flow: Floats
     price: Floats
+    worth: Floats
     has_problem: bool
     conditions: list[str]
     out_of_band: Flags | None
@@ -117,10 +117,10 @@ class Judge:
                 conditions.append("unsolved")
         problem = found.shed.sum() > TINY_MW or "unsolved" in conditions or "uncorrected" in conditions
         problem |= bool(violated or topology.splits) and model.settings["dispatch"] != "optimal"
-        causes = _causes(
-            found.shed, voltage_shed, by_dc, summed_by(linked, (load - capacity)[None], linked.max() + 1)[0], linked
-        )
-        return Outcome(found.shed, causes, flow, found.price, bool(problem), conditions, out_of_band)
+        deficit = summed_by(linked, (load - capacity)[None], linked.max() + 1)[0]
+        causes = _causes(found.shed, voltage_shed, by_dc, deficit, linked)
+        worth = 1.0 * (deficit > 0)[linked] if found.worth is None else found.worth
+        return Outcome(found.shed, causes, flow, found.price, worth, bool(problem), conditions, out_of_band)
 
     def _dispatch(
         self, topology: Topology, available: Floats, capacity: Floats, load: Floats, limit: Floats, losses: Floats
@@ -133,54 +133,3 @@ class Judge:
         return self._programme.nearest_dispatch(
             self._programme.solve(topology, capacity, output[0], load, limit, losses)
         )
-
-    @cached_property
-    def _suspects(self) -> Ints:
-        """The units and failures in the order tried: lines that hold the network together, then by size or chance."""
-        model = self.model
-        bridges = [model.cuts.may_split(each.branches) * (1 + each.probability) for each in model.failures]
-        size = model.system.fleet.capacity_mw
-        order = np.argsort(-np.append(size / size.sum() / 2, bridges), kind="stable")
-        return order[~model.exempt[order]]
-
-    def _flagged(self, state: State) -> Iterator[int]:
-        """The further outages after which the dispatch would not fit: the cheap test that selects what is solved."""
-        model, topology = self.model, self.flows.topology(self.model.out(state.failures))
-        available, load, units = model.available_mw(state), model.load_mw(state.hour), len(state.units)
-        up = model.probability[model.system.regimes.of_hour[state.hour], :, 0] < 1
-        up[:units] &= state.units != 2
-        up[[units + failure for failure in state.failures]] = False
-        suspects, flow = self._suspects[up[self._suspects]], self.outcome(state).flow
-        if self._ac and model.settings["screening"] == "exhaustive":
-            yield from suspects.tolist()
-            return
-        # The first few often settle it, and a large network takes a solve for each.
-        first = 8 if len(load) > 300 else 100
-        for block in (slice(0, first), *(slice(start, start + 100) for start in range(first, len(suspects), 100))):
-            chosen = suspects[block]
-            flagged, is_unit = np.ones(len(chosen), dtype=np.bool_), chosen < units
-            if is_unit.any():
-                generation, served = topology.dispatch(
-                    available * (np.arange(len(available)) != chosen[is_unit, None]), load
-                )
-                heavy = (np.abs(topology.flow_mw(generation, served)) > model.rating_mw + TINY_MW).any(axis=1)
-                flagged[is_unit] = heavy | (served.sum(axis=1) < load.sum() - TINY_MW)
-            branches = [[*model.failures[suspect - units].branches] if suspect >= units else [] for suspect in chosen]
-            if single := [
-                place for place, each in enumerate(branches) if len(each) == 1 and each[0] not in topology.out
-            ]:
-                flows, splits = topology.after_one_more(flow, np.array([branches[place][0] for place in single]))
-                flagged[single] = splits | (np.abs(flows) > model.rating_mw + TINY_MW).any(axis=1)
-            yield from chosen[flagged].tolist()
-
-    def alert_by(self, state: State) -> str | None:
-        """For a state with no problem."""
-        model, count = self.model, len(state.units)
-        for suspect in self._flagged(state):
-            if self.outcome(state.with_element(suspect, is_out=True)).has_problem:
-                return (
-                    model.failure_names[suspect - count]
-                    if suspect >= count
-                    else f"unit {model.system.fleet.names[suspect]}"
-                )
-        return None

@@ -196,6 +196,12 @@ class Model:
         return DcFlow(self.network)
 
     @cached_property
+    def splitting(self) -> Flags:
+        """For the units and then the failures: whether it may split the network by itself."""
+        lines = [self.cuts.may_split(each.branches) for each in self.failures]
+        return np.array([False] * len(self.system.fleet) + lines, dtype=np.bool_)
+
+    @cached_property
     def failure_names(self) -> list[str]:
         return [" with ".join(self.network.labels[branch] for branch in each.branches) for each in self.failures]
 

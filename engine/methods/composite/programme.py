@@ -1,6 +1,6 @@
 """Redispatch and least curtailment: one HiGHS model, whose solves start from the basis of the last."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -32,12 +32,13 @@ class Infeasible(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Redispatch:
-    """`price` is the MW of curtailment that one more MW of each line's rating would save."""
+    """`price` and `worth` are the curtailment saved by one more MW of each line's rating and site's capacity."""
 
     shed: Floats
     generation: Floats
     flow: Floats
     price: Floats
+    worth: Floats | None = None
 
 
 class Programme:
@@ -116,11 +117,11 @@ class Programme:
         self._release()
         self._limits.start(topology, self._start, limit)
         self._price(shed=1.0)
-        shed, price = self._minimise(), np.zeros(len(limit))
-        if shed.sum() > TINY_MW:
-            price = self._limits.price(self._solution)
-            shed = self._shared(shed, load[loads])
-        return self._found(shed, price)
+        if (shed := self._minimise()).sum() <= TINY_MW:
+            return self._found(shed, np.zeros(len(limit)))
+        price, worth = self._limits.price(self._solution), np.zeros(len(load))
+        worth[self._sites] = np.maximum(-np.array(self._solution.col_dual)[self._raised], 0)
+        return replace(self._found(self._shared(shed, load[loads]), price), worth=worth)
 
     def _release(self) -> None:
         """Undo what sharing the last curtailment set up."""
@@ -185,4 +186,4 @@ class Programme:
         self._highs.clearSolver()
         self._price(raised=1.0)
         moved = self._found(self._minimise(), found.price)
-        return Redispatch(found.shed, moved.generation, moved.flow, found.price)
+        return replace(found, generation=moved.generation, flow=moved.flow)

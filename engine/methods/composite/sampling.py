@@ -1,36 +1,39 @@
-"""Draw states from a mixture: as they are, with units tilted towards a shortage, with lines out, with both, and with
-the outages that earlier draws found behind the network's curtailment."""
+"""Draw states from a mixture: as they are, with units tilted towards a shortage, with lines out, with both, in the
+hours of most stress, and towards the weaknesses that earlier draws found in the network."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.methods.adequacy.pool import Pool
 from engine.methods.adequacy.pool_kernels import hourly_risk
 from engine.methods.composite.flows import Flows
+from engine.methods.composite.judge import Judge
+from engine.methods.composite.look_ahead import LookAhead
 from engine.methods.composite.model import Model, State
 from engine.methods.composite.tally import Tally
 from engine.methods.composite.visit import Visit
+from engine.methods.composite.weaknesses import Weakness
 from engine.parallel import blocks
 
-# For each part of the mixture: its share of the draws, of the tilt that brings a shortage, lines out on average, and
-# the share of its hours that favour stress. The last two parts are taught: by probability, and by energy.
+# For each fixed part of the mixture: its share of the draws, of the tilt that brings a shortage, lines out on average,
+# and the share of its hours that favour stress.
 _SHARE, _TILT, _LINES, _STRESS = np.array(
     [
-        (0.15, 0.0, 0.0, 0.0),
+        (0.2, 0.0, 0.0, 0.0),
         (0.1, 1.0, 0.0, 0.0),
-        (0.1, 0.5, 0.0, 0.3),
-        (0.15, 0.0, 1.5, 0.3),
+        (0.2, 0.5, 0.0, 0.3),
+        (0.2, 0.0, 1.5, 0.3),
         (0.15, 0.7, 1.0, 0.0),
-        (0.175, 0.0, 0.0, 0.6),
-        (0.175, 0.0, 0.0, 0.6),
+        (0.15, 0.0, 0.0, 0.7),
     ]
 ).T
-_LIKELIEST_CULPRIT = 0.7
+# The weaknesses' share beside those, and the odds that their lines are then out.
+_TAUGHT_SHARE, _TAUGHT_ODDS = 0.7, 2.0
+_MOST_CELLS = 10_000_000
 
 
 def _stress_of_hours(model: Model) -> Floats:
@@ -48,86 +51,103 @@ def _stress_of_hours(model: Model) -> Floats:
     return ranked[0] + ranked[1] + np.mean(ranked[2:], axis=0)
 
 
+def _chances_of_hours(model: Model, shortage: Floats) -> Floats:
+    """(parts, hours). `shortage` is each hour's chance of one, from the outage table."""
+    load, risk = model.system.total_load_mw, shortage / (shortage.max() or 1.0) + 1e-12
+    heavy = (np.maximum(load, 0) / load.max()) ** 3 + 1e-12
+    pull = [risk ** (0.8 * tilt) if tilt else heavy for tilt in _TILT[1:]]
+    weighted = np.array([1 + 0 * load, *pull, _stress_of_hours(model)]) * model.hour_weight
+    weighted /= weighted.sum(axis=1, keepdims=True)
+    return (1 - _STRESS[:, None]) * weighted[:-1] + _STRESS[:, None] * weighted[-1]
+
+
+def _fixed_ratios(model: Model, shortage: Floats) -> Floats:
+    hour, count = int((shortage + 1e-300 * model.system.total_load_mw).argmax()), len(model.system.fleet)
+    intact = State(hour, np.zeros(count, dtype=np.int8), ())
+    deficit = model.load_mw(hour).sum() - model.available_mw(intact).sum()
+    ratios = np.zeros((len(_SHARE), count + len(model.failures), 3))
+    ratios[:, :count] = (
+        _TILT[:, None, None] * Weakness.of(model, intact, np.ones(len(model.peak_mw)), deficit).tilt(model)[0]
+    )
+    rate = np.array([each.probability for each in model.failures])
+    interest = np.sqrt(rate) * np.where(model.splitting[count:], 5.0, 1.0)
+    wanted = np.minimum(_LINES[:, None] * interest / (interest.sum() or 1.0), 0.4)
+    ratios[:, count:, 2] = np.log(np.maximum(wanted / rate, 1.0))
+    return ratios
+
+
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """`shortage` is each hour's chance of one, from the outage table. `lessons` are the taught parts' log ratios."""
+    """For each part: its share, its chance of each hour, and (elements, 3) of the log of each state's odds against
+    being up, over its true odds."""
 
     model: Model
-    shortage: Floats
-    stress: Floats
-    lessons: Floats | float = 0.0
+    shares: Floats
+    hours: Floats
+    log_ratios: Floats
 
     @classmethod
     def of(cls, model: Model, pool: Pool) -> "Sampler":
-        return cls(model, hourly_risk(pool.tables, pool.net_mw(1.0), pool.every_hour)[0], _stress_of_hours(model))
+        shortage = hourly_risk(pool.tables, pool.net_mw(1.0), pool.every_hour)[0]
+        return cls(model, _SHARE, _chances_of_hours(model, shortage), _fixed_ratios(model, shortage))
 
     def taught(self, tally: Tally) -> "Sampler":
-        """Make likelier each element that was out in the network's curtailments more often than chance explains."""
-        if "culprits" not in tally.sums:
+        """With a part for each of the likeliest weaknesses."""
+        model, count = self.model, len(self.model.system.fleet)
+        most = _MOST_CELLS // model.probability.size
+        weaknesses: list[Weakness] = []
+        for found in (tally.largest["weakness", name][1].item() for name in tally.greatest("weakness")):
+            if len(weaknesses) < most and not any(map(found.resembles, weaknesses)):
+                weaknesses.append(found)
+        tilts = [(*each.tilt(model), each) for each in weaknesses]
+        if not tilts:
             return self
-        sums, model = np.maximum(tally.sums["culprits"], 1e-150), self.model
-        seen, draws = sums[:, 1:] / sums[:, :1], sums[:, :1] ** 2 / np.maximum(tally.squares["culprits"][:, :1], 1e-300)
-        usual = np.clip(1 - model.probability[:, :, 0].mean(axis=0), 1e-12, _LIKELIEST_CULPRIT)
-        wanted = np.clip(seen, usual, _LIKELIEST_CULPRIT)
-        guilty = seen - usual > 2.5 * np.sqrt(usual * (1 - usual) / draws)
-        return replace(self, lessons=guilty * np.log(wanted / (1 - wanted) * (1 - usual) / usual))
+        ratios, pulls = (
+            np.zeros((len(tilts), *self.log_ratios.shape[1:])),
+            np.sqrt([tilt[1] + 1e-300 for tilt in tilts]),
+        )
+        for ratio, (units, _, weakness) in zip(ratios, tilts, strict=True):
+            ratio[:count] = units
+            for failure in weakness.failures:
+                ratio[count + failure, 2] = np.log(_TAUGHT_ODDS / model.failures[failure].probability)
+        shares, fixed = np.append(_SHARE, _TAUGHT_SHARE * pulls / pulls.sum()), len(_SHARE)
+        return Sampler(model, shares / shares.sum(), self.hours, np.concatenate([self.log_ratios[:fixed], ratios]))
+
+    def trials(self) -> list[Visit]:
+        """To learn from before the first draw: in the hour of most stress, each line out, alone and with the worst
+        outages that could follow. They have no weight."""
+        model, look_ahead = self.model, LookAhead(Judge(self.model))
+        hour, all_up = int(self.hours[-1].argmax()), np.zeros(len(model.system.fleet), dtype=np.int8)
+        singles = [State(hour, all_up, ()), *(State(hour, all_up, (each,)) for each in range(len(model.failures)))]
+        states = [each for single in singles for each in (single, *look_ahead.worst_next(single))]
+        return [Visit(state, 0.0, 0.0, None, (), ()) for state in states]
 
     @cached_property
-    def _hours(self) -> Floats:
-        """(parts, hours)."""
-        load, risk = self.model.system.total_load_mw, self.shortage / (self.shortage.max() or 1.0) + 1e-12
-        heavy = (np.maximum(load, 0) / load.max()) ** 3 + 1e-12
-        pull = [risk ** (0.8 * tilt) if tilt else heavy for tilt in _TILT[1:]]
-        weighted = np.array([1 + 0 * load, *pull, self.stress]) * self.model.hour_weight
-        weighted /= weighted.sum(axis=1, keepdims=True)
-        return (1 - _STRESS[:, None]) * weighted[:-1] + _STRESS[:, None] * weighted[-1]
-
-    @cached_property
-    def _log_ratios(self) -> Floats:
-        """(parts, elements, 3): the log of each state's odds against being up, over its true odds."""
-        model, system = self.model, self.model.system
-        hour, count = int((self.shortage + 1e-300 * system.total_load_mw).argmax()), len(system.fleet)
-        full = model.available_mw(State(hour, np.zeros(count, dtype=np.int8), ()))
-        lost, chance = full[:count, None] * system.lost_share, model.probability[system.regimes.of_hour[hour], :count]
-        with np.errstate(divide="ignore"):
-            logs = np.log(chance)
-        usual, most = (chance * lost).sum(), ((chance > 0) * lost).max(axis=1).sum()
-        aim = min(full.sum() - model.load_mw(hour).sum(), (usual + most) / 2)
-
-        def gap(tilt: float) -> float:
-            return float((softmax(logs + tilt * lost, axis=1) * lost).sum() - aim)
-
-        steepest = 100 / max(lost.max(initial=0.0), 1e-9)
-        tilt = 0.0 if gap(0.0) >= -1e-9 else steepest if gap(steepest) <= 0 else brentq(gap, 0.0, steepest)
-        ratios = np.zeros((len(_SHARE), count + len(model.failures), 3))
-        ratios[:, :count] = _TILT[:, None, None] * tilt * lost
-        rate = np.array([each.probability for each in model.failures])
-        interest = np.sqrt(rate) * [5.0 if model.cuts.may_split(each.branches) else 1.0 for each in model.failures]
-        wanted = np.minimum(_LINES[:, None] * interest / (interest.sum() or 1.0), 0.4)
-        ratios[:, count:, 2] = np.log(np.maximum(wanted / rate, 1.0))
-        ratios[-2:, :, 1:] += np.atleast_2d(self.lessons)[:, :, None]
-        return ratios
+    def _hours_of(self) -> Ints:
+        """The taught parts draw their hours as the last fixed one does."""
+        return np.minimum(np.arange(len(self.shares)), len(self.hours) - 1)
 
     @cached_property
     def _tilted(self) -> tuple[Floats, Floats]:
         """(parts, regimes, elements, 3) of probabilities, and (parts, regimes) of the log of their scaling."""
-        weights = self.model.probability * np.exp(self._log_ratios)[:, None]
+        weights = self.model.probability * np.exp(self.log_ratios)[:, None]
         totals = weights.sum(axis=3, keepdims=True)
         return weights / totals, np.log(totals).sum(axis=(2, 3))
 
     def draw(self, batch: int, size: int) -> list[Visit]:
         model, random = self.model, np.random.default_rng([self.model.settings["seed"], batch])
         (tilted, scaling), count = self._tilted, len(model.system.fleet)
-        parts, elements = random.choice(len(_SHARE), size, p=_SHARE), np.arange(tilted.shape[2])
+        parts, elements = random.choice(len(self.shares), size, p=self.shares), np.arange(tilted.shape[2])
         hours = np.zeros(size, dtype=np.int64)
-        for part, chances in enumerate(self._hours):
-            hours[parts == part] = random.choice(len(chances), (parts == part).sum(), p=chances)
+        for part, chances in enumerate(self.hours):
+            drawn = self._hours_of[parts] == part
+            hours[drawn] = random.choice(len(chances), drawn.sum(), p=chances)
         regimes, draws = model.system.regimes.of_hour[hours], random.random((size, len(elements)))
         chance = tilted[parts, regimes]
         states = ((draws < chance[:, :, 2]).astype(np.int8) + (draws < chance[:, :, 1:].sum(axis=2))).astype(np.int8)
-        logs = self._log_ratios[:, elements, states].sum(axis=2) - scaling[:, regimes]
+        logs = sum(self.log_ratios[:, :, each] @ (states == each).T for each in (1, 2)) - scaling[:, regimes]
         weights = model.hour_weight[hours] * np.exp(
-            -logsumexp(logs + np.log(_SHARE[:, None] * self._hours[:, hours]), axis=0)
+            -logsumexp(logs + np.log(self.shares[:, None] * self.hours[:, hours][self._hours_of]), axis=0)
         )
         rates = model.rates[regimes[:, None], elements, states]
         # One repair, drawn by its rate, stands for them all.

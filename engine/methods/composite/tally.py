@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats
 
-_KEPT_STATES = 3000
+_KEPT_STATES, _KEPT_WEAKNESSES = 3000, 300
 
 
 @dataclass
@@ -40,14 +40,22 @@ class Tally:
             for name in self.names(kind)[_KEPT_STATES:]:
                 del self.sums[kind, name], self.squares[kind, name]
                 self.largest.pop((kind, name), None)
+        for name in self.greatest("weakness")[_KEPT_WEAKNESSES:]:
+            del self.largest["weakness", name]
         return self
 
     def names(self, kind: str) -> list[Any]:
         """The names under one kind of key, by their last sum, the largest first."""
-        found = {
-            key[1]: np.ravel(value)[-1] for key, value in self.sums.items() if isinstance(key, tuple) and key[0] == kind
-        }
-        return sorted(found, key=lambda name: (-found[name], name))
+        return _ranked(kind, {key: np.ravel(value)[-1] for key, value in self.sums.items()})
+
+    def greatest(self, kind: str) -> list[Any]:
+        """The same, by the greatest value met."""
+        return _ranked(kind, {key: value for key, (value, _) in self.largest.items()})
+
+
+def _ranked(kind: str, values: dict[Hashable, Any]) -> list[Any]:
+    found = {key[1]: value for key, value in values.items() if isinstance(key, tuple) and key[0] == kind}
+    return sorted(found, key=lambda name: (-found[name], name))
 
 
 def boxed(value: Any) -> Any:

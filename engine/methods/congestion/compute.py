@@ -13,7 +13,7 @@ from engine.methods.adequacy.system import not_modelled
 from engine.methods.congestion.distributions import FlowModel
 from engine.methods.congestion.injections import Injections
 from engine.methods.congestion.outages import SMALLEST, Pair, Screen, relieve
-from engine.methods.congestion.relief import Relief, interruption_costs, ratings_mw
+from engine.methods.congestion.relief import Relief, ratings_mw
 from engine.methods.congestion.representative import representative_hours
 from engine.methods.declaration import Settings
 from engine.network.dc import DcFlow
@@ -23,6 +23,14 @@ from engine.network.topology import Cuts
 from engine.overlay import HOURS_PER_YEAR
 from engine.parallel import Crew, blocks
 from engine.result import Result, Row, combined
+
+_OFTEN = 0.2
+
+
+def _shares(failures: list[Failure]) -> list[float]:
+    """Of the time. Outages that overlap can add up to more than all of it."""
+    total = max(sum(failure.probability for failure in failures), 1.0)
+    return [failure.probability / total for failure in failures]
 
 
 @dataclass(frozen=True)
@@ -68,13 +76,14 @@ class CongestionJob:
                 screen.intact[:, line].tolist(),
                 screen.rating_mw[:, line].tolist(),
             )
-            added = {pair: pair.failure.probability * (pair.excess_mw - excess) for pair in by_line[line]}
+            share = dict(zip(by_line[line], _shares([pair.failure for pair in by_line[line]]), strict=True))
+            added = {pair: share[pair] * (pair.excess_mw - excess) for pair in by_line[line]}
             worst = max(added, key=added.__getitem__, default=None)
             rows[line] = {
                 "line": labels[line],
                 "rating_mw": normal if np.isfinite(normal) else emergency,
-                "probability": min(
-                    max(chance + sum(p.failure.probability * (p.probability - chance) for p in added), 0.0), 1.0
+                "probability": float(
+                    np.clip(chance + sum(share[pair] * (pair.probability - chance) for pair in share), 0, 1)
                 ),
                 "expected_overload_mw": max(excess + sum(added.values()), 0.0),
                 "max_loading_pct": 100 * max([largest / normal, *(pair.largest_mw / emergency for pair in added)]),
@@ -111,10 +120,11 @@ class CongestionJob:
     def _relief(self, pairs: list[Pair], crew: Crew) -> Result:
         """All lines in counts for the time that the outages studied leave."""
         (found, findings), network = relieve(self.relief, self.screen, pairs, crew), self.screen.model.inputs.network
-        rest, rows = max(1 - sum(state.probability for state in found if state), 0.0), []
+        outages, rows = [state for state in found if state], []
+        share = dict(zip(outages, _shares(outages), strict=True))
         mean, variance = np.zeros((2, len(network.buses) + 3))
         for state, each in found.items():
-            weight = np.full(len(mean), state.probability if state else rest)
+            weight = np.full(len(mean), share[state] if state else max(1 - sum(share.values()), 0.0))
             weight[-1] *= HOURS_PER_YEAR / (state.repair_h if state else 1.0)
             mean, variance = mean + weight * each.mean, variance + weight**2 * each.variance
             row: Row = {
@@ -133,7 +143,7 @@ class CongestionJob:
             names.SHED.index(mean[bus], "bus", str(network.buses["bus"][bus]), errors[bus])
             for bus in np.flatnonzero(mean[:-3])
         ]
-        findings += interruption_costs(network, self.relief.settings)[1]
+        findings += self.relief.costs[1]
         return Result(tuple(indices), {"relief": rows} if rows else {}, tuple(findings))
 
 
@@ -158,5 +168,10 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> CongestionJob:
             f"probability {chance:.3g}."
         )
         findings.append(info("outages_skipped", message))
+    if (usual := sum(each.probability for each in whole)) > _OFTEN:
+        message = (
+            f"{usual:.2g} lines are out on average, and only single outages are studied. composite takes them together."
+        )
+        findings.append(warning("outages_overlap", message))
     findings += [*network.findings(), *failure_findings, *not_modelled(case, "storage", "maintenance", "common_modes")]
     return CongestionJob(Screen(model, ratings_mw(network, settings)), Relief(case, model, settings), whole, findings)

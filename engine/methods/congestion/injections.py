@@ -25,6 +25,13 @@ class Moments:
     fourth: Floats
 
 
+def injecting_buses(case: Case) -> list[str]:
+    hourly = case.series.get("injections")
+    if hourly is None:
+        return case["moments"].labels()
+    return [name.casefold().removeprefix("bus").strip(" _") for name in hourly.names]
+
+
 @dataclass(frozen=True, eq=False)
 class Injections:
     """`pattern` is (buses, inputs), and `series` (hours, inputs). Growth multiplies the inputs that are loads.
@@ -55,11 +62,7 @@ class Injections:
             case.series.get("injections"),
         )
         balancing[slack_buses(network, capacity)] = 1.0
-        names = (
-            case["moments"].labels()
-            if hourly is None
-            else [name.casefold().removeprefix("bus").strip(" _") for name in hourly.names]
-        )
+        names = injecting_buses(case)
         places = {str(bus): place for place, bus in enumerate(network.buses["bus"].tolist())}
         if strangers := [name for name in names if name not in places]:
             raise CaseError(

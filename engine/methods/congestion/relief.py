@@ -61,6 +61,10 @@ class Relief:
         return chosen if chosen != "auto" else "harr" if self.model.inputs.series is None else "hours"
 
     @cached_property
+    def costs(self) -> tuple[Floats, list[Finding]]:
+        return interruption_costs(self.model.inputs.network, self.settings)
+
+    @cached_property
     def _points(self) -> tuple[Floats, Floats]:
         return (
             self.model.inputs.scenarios if self.scheme == "hours" else point_estimates(self.model.inputs, self.scheme)
@@ -112,7 +116,7 @@ class Relief:
         room = np.array([np.maximum(inputs.capacity_mw - (output if inputs.by_slack else balance), 0), output, load])
         if inputs.by_slack:
             room[:2, inputs.balancing > 0] = np.inf
-        costs = interruption_costs(inputs.network, self.settings)[0]
+        costs = self.costs[0]
         price = np.concatenate([np.tile(self._moving_cost * hours, 2), costs[0] + costs[1] * hours])
         used, sign = np.flatnonzero(room.ravel()), np.repeat([1.0, -1.0, 1.0], size)
         islands = sparse.csr_array((sign[used], (inputs.network.islands[used % size], np.arange(len(used)))))

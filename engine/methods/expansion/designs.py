@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.case import Case
 from engine.findings import Finding
 from engine.methods.congestion.distributions import FlowModel
-from engine.methods.congestion.injections import Injections
+from engine.methods.congestion.injections import Injections, injecting_buses
 from engine.methods.congestion.relief import interruption_costs, ratings_mw
 from engine.methods.cut_sets.load_points import LoadPoints, named_layouts
 from engine.methods.declaration import Settings
@@ -66,13 +66,7 @@ class Designs:
     @cached_property
     def _injecting(self) -> np.ndarray:
         """The buses of given injections, which must all lie in one island."""
-        hourly, numbers = self.case.series.get("injections"), Network.of(self.case).buses["bus"].astype(str)
-        names = (
-            self.case["moments"].labels()
-            if hourly is None
-            else [name.casefold().removeprefix("bus").strip(" _") for name in hourly.names]
-        )
-        return np.isin(numbers, names)
+        return np.isin(Network.of(self.case).buses["bus"].astype(str), injecting_buses(self.case))
 
     def assess(self, design: Design) -> tuple[float, float, list[Finding]]:
         """The violation, the yearly cost of interruptions, and the findings."""

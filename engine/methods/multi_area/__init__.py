@@ -69,7 +69,15 @@ MULTI_AREA = Method(
     ),
     charts=(
         ChartSpec("help", "Alone and with help", "areas", "area", ("lolp_alone", "lolp"), "LOLP at peak", True, True),
-        ChartSpec("limits", "Limiting interfaces", "interfaces", "interface", ("probability",), "At peak", bars=True),
+        ChartSpec(
+            "limits",
+            "Limiting interfaces",
+            "interfaces",
+            "interface",
+            ("probability",),
+            "Probability at peak",
+            bars=True,
+        ),
         adequacy.MONTHLY_CHART,
         adequacy.HEAT_CHART,
     ),

@@ -115,7 +115,7 @@ class MultiAreaJob:
         for name, found in zip(("probability", "hours"), parts[::2], strict=False):
             for place, row in enumerate(rows, 2 * len(self.system.areas) + 2):
                 row |= {name: float(found.mean[place]), f"{name}_std_error": found.std_error(place)}
-        return rows
+        return sorted(rows, key=lambda row: (-row["probability"], -row.get("hours", 0)))
 
     def _monthly_rows(self, found: Estimate) -> list[Row]:
         names, month = self.system.hours.months

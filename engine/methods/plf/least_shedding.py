@@ -43,7 +43,7 @@ class SheddingProgramme:
         options = self._options
         counts = [len(options.piece_pool), len(options.group_pool), len(options.pool_island), len(options.contract_mw)]
         ends = np.cumsum(counts).tolist()
-        self._pieces, self._groups, self._across, self._contracts = map(slice, [0, *ends], ends)
+        self._pieces, self._groups, self._across = map(slice, [0, *ends], ends[:3])
         self._width = ends[-1]
         self._group_island = options.pool_island[options.group_pool]
         self._solver: highspy.Highs | None = None

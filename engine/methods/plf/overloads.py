@@ -15,7 +15,15 @@ SMALLEST_PROBABILITY = 1e-12
 DIRECTIONS = (1.0, -1.0)
 # Multiples of the rating at which the probability is found too, to say what an uprating would achieve.
 UPRATINGS = (
-    np.concatenate([np.arange(100, 110), np.arange(110, 150, 2.5), np.arange(150, 200, 5), np.arange(200, 401, 25)])
+    np.concatenate(
+        [
+            np.arange(100, 110),
+            np.arange(110, 150, 2.5),
+            np.arange(150, 200, 5),
+            np.arange(200, 401, 25),
+            [450, 500, 600, 700, 850, 1000],
+        ]
+    )
     / 100
 )
 _PROBABILITY, _EXCESS, _ERROR, _TILT = range(4)

@@ -1,5 +1,6 @@
 """What a planner asks of one area: the margin that is needed, additions by steps, and capacity values."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -38,12 +39,6 @@ def margins(case: Case, pool: Pool, target_lole: float) -> Result:
     if not capacity or peak <= interruptible:
         return Result()
     rows, uncertain = [], len(system.factors) > 1
-    for margin in range(5, 26):
-        scale = float(capacity / (1 + margin / 100) + interruptible) / peak
-        certain = pool.index("lole", scale, certain=True) if uncertain else None
-        rows.append(
-            {"margin_pct": margin, "peak_mw": scale * peak, "lole": pool.index("lole", scale), "lole_certain": certain}
-        )
     indices, findings = [MARGIN.index(100 * (capacity / (peak - interruptible) - 1))], []
     highest = 10 * (system.fleet.installed_mw + interruptible) / peak
     for quantity in (NEEDED_MARGIN, NEEDED_MARGIN_CERTAIN)[: 1 + uncertain]:
@@ -54,6 +49,14 @@ def margins(case: Case, pool: Pool, target_lole: float) -> Result:
             findings.append(info("no_margin", f"Scaling the load finds no margin at which LOLE is {target_lole:g}."))
         else:
             indices += [quantity.index(needed), *[SUPPORTED_PEAK.index(scale * peak)] * (quantity is NEEDED_MARGIN)]
+    # The study's own range, widened to take in the margins just found.
+    marks = np.clip([5, 25, *(row.value for row in indices if row.unit == MARGIN.unit)], -20, 100)
+    for margin in range(math.floor(marks.min()), math.ceil(marks.max()) + 1):
+        scale = float(capacity / (1 + margin / 100) + interruptible) / peak
+        certain = pool.index("lole", scale, certain=True) if uncertain else None
+        rows.append(
+            {"margin_pct": margin, "peak_mw": scale * peak, "lole": pool.index("lole", scale), "lole_certain": certain}
+        )
     return Result(tuple(indices), {"margin_curve": rows}, tuple(findings))
 
 

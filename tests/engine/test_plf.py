@@ -1,9 +1,12 @@
 """The probabilistic load flow with all lines in service."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import engine
+from engine.hourly import Hourly, consecutive_hours
 from tests.data import RTS_PLF, TWO_BUSES, codes, plf_reference, read, shared
 from tests.engine import brute_force
 
@@ -157,3 +160,12 @@ def test_progress_rises_and_can_cancel():
     with pytest.raises(engine.Cancelled):
         engine.run(engine.read_case(RTS_PLF), "plf", progress=watch)
     assert seen == sorted(seen)
+
+
+def test_weather_years_are_weighted():
+    loads = Hourly(consecutive_hours("2025-01-01", 17520), ("load_mw",), np.repeat([[40.0], [120.0]], 8760, axis=0))
+    case = replace(read(TWO_BUSES | {"weather_years.csv": "year,weight\n2025,3\n2026,1\n"}), series={"loads": loads})
+    result, chance = engine.run(case, "plf"), 0.75 * 0.1 * 0.2 + 0.25 * (1 - 0.9 * 0.8)
+    assert [result.value(index) for index in ("lolp_peak", "lole", "lolh")] == pytest.approx(
+        [chance, 365 * chance, 8760 * chance]
+    )

@@ -12,7 +12,7 @@ from engine.methods import indices as common
 from engine.methods.plf import outputs
 from engine.methods.plf.losses import EUE, LEVELS, LOLP, SYSTEM, Losses, load_levels_mw
 from engine.methods.plf.lp_losses import Estimates
-from engine.methods.plf.period import Period
+from engine.methods.plf.period import Loads, Period
 from engine.methods.plf.shedding_areas import SheddingAreas
 from engine.probability.outage_table import OutageTable
 from engine.result import Index, Result, Row
@@ -64,10 +64,12 @@ class Adequacy:
         added = np.array([batch.curve(area) for batch in self.shedding.added])
         return intact + self.intact_islanding.curve(area), intact + added + self._islanding(area)
 
-    def _at(self, curves: Floats, which: int, load_mw: Floats) -> Floats:
+    def _at(self, curves: Floats, which: int, loads: Loads) -> Floats:
         """Each batch's sum over these loads. Above the installed capacity, load is short whatever the network does."""
         beyond = 0.0 if which == LOLP else None
-        return np.array([np.interp(load_mw, self._levels, curve[which], right=beyond).sum() for curve in curves])
+        return np.array(
+            [np.interp(loads.mw, self._levels, curve[which], right=beyond) @ loads.weight for curve in curves]
+        )
 
     def report(self) -> Result:
         scopes = [(SYSTEM, "system", "system", 1.0)]
@@ -78,31 +80,35 @@ class Adequacy:
         indices = [index for scope in scopes for index in self._indices(*scope)]
         tables = {"load_curve": [row for scope in scopes for row in self._load_curve(*scope)]}
         if self.period is not None:
-            indices.append(common.PERIOD.index(len(self.period)))
+            indices.append(common.PERIOD.index(self.period.hours))
             tables["lole_curve"] = self._lole_curve(self.period)
         return Result(tuple(indices), tables, tuple(self._overlap_findings()))
 
     def _indices(self, area: int, scope: str, name: str, share: float) -> list[Index]:
         period, table = self.period, self.table
-        peak = np.array([self.areas.model.network.load_mw.sum() if period is None else period.load_mw.max()])
+        peak = period.peaks if period else Loads(np.array([self.areas.model.network.load_mw.sum()]), np.ones(1))
         wanted = [
             (common.LOLP_PEAK, outputs.TRANSMISSION_LOLP, LOLP, peak),
             (outputs.EDNS_PEAK, outputs.TRANSMISSION_EDNS, EUE, peak),
         ]
         if period is not None:
             wanted[:0] = [
-                (common.LOLE, outputs.TRANSMISSION_LOLE, LOLP, period.load_mw[period.daily_peak_hours]),
-                (common.LOLH, outputs.TRANSMISSION_LOLH, LOLP, period.load_mw),
-                (common.EUE, outputs.TRANSMISSION_EUE, EUE, period.load_mw),
+                (common.LOLE, outputs.TRANSMISSION_LOLE, LOLP, period.daily),
+                (common.LOLH, outputs.TRANSMISSION_LOLH, LOLP, period.hourly),
+                (common.EUE, outputs.TRANSMISSION_EUE, EUE, period.hourly),
             ]
         risks: dict[int, Callable[[Floats], Floats]] = {
             LOLP: table.loss_probability,
             EUE: lambda load: share * table.unserved_mw(load),
         }
-        indices = [generation.index(risks[which](loads).sum(), scope, name) for generation, _, which, loads in wanted]
+        indices = [
+            generation.index(float(risks[which](loads.mw) @ loads.weight), scope, name)
+            for generation, _, which, loads in wanted
+        ]
         if period is not None and area == SYSTEM:
+            load, weight = period.hourly
             indices.append(
-                common.NEUE.index(1e6 * table.unserved_mw(period.load_mw).sum() / np.maximum(period.load_mw, 0).sum())
+                common.NEUE.index(1e6 * float(table.unserved_mw(load) @ weight / (np.maximum(load, 0) @ weight)))
             )
         if self.shedding is not None:
             curves = self._transmission(area)[1]
@@ -111,7 +117,7 @@ class Adequacy:
                 indices.append(quantity.index(float(mean), scope, name, None if error is None else float(error)))
         if self.with_outages or self.intact_islanding.curves:
             quantity, loads = (
-                (outputs.ISLANDING_EDNS, peak) if period is None else (outputs.ISLANDING_EUE, period.load_mw)
+                (outputs.ISLANDING_EDNS, peak) if period is None else (outputs.ISLANDING_EUE, period.hourly)
             )
             indices.append(quantity.index(self._at(self._islanding(area)[None], EUE, loads)[0], scope, name))
         return indices
@@ -147,12 +153,12 @@ class Adequacy:
         ]
 
     def _lole_curve(self, period: Period) -> list[Row]:
-        daily, actual = period.load_mw[period.daily_peak_hours], float(period.load_mw.max())
+        daily, actual = period.daily, float(period.peaks.mw @ period.peaks.weight)
         curves = None if self.shedding is None else self._transmission(SYSTEM)
         rows = []
         for peak in sorted({actual, *self._levels[_WHOLE_PERCENTS][50:100].tolist()}):
-            loads = daily * (peak / actual)
-            row: Row = {"peak_mw": peak, "generation_lole": float(self.table.loss_probability(loads).sum())}
+            loads = Loads(daily.mw * (peak / actual), daily.weight)
+            row: Row = {"peak_mw": peak, "generation_lole": float(self.table.loss_probability(loads.mw) @ loads.weight)}
             if curves is not None:
                 (intact, _), (whole, error) = (mean_and_error(self._at(each, LOLP, loads)) for each in curves)
                 row["n0_lole"] = row["generation_lole"] + float(intact)

@@ -107,7 +107,7 @@ class PlfJob:
             self.intact.take(np.zeros(0, dtype=np.int64)), np.zeros(0, dtype=np.int64), np.zeros((0, 0), dtype=np.uint8)
         )
         survey = Survey.joined(parts) if parts else nothing
-        with_outages, hours = self.settings["line_outage_order"] > 0, 8760 if self.period is None else len(self.period)
+        with_outages, hours = self.settings["line_outage_order"] > 0, 8760 if self.period is None else self.period.hours
         tables = LineReport(self.grid, self.areas, self.intact, self.sets, survey, with_outages, hours).tables(
             crew.stage(0, 0.4)
         )
@@ -250,7 +250,7 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> PlfJob:
     sets, outage_findings = _outage_sets(case, grid, settings, crew.stage(0.8, 1))
     period, period_findings = (None, []) if case.loads is None else Period.of(case, case.loads)
     findings += [*load_findings, *model_findings, *grid_findings, *outage_findings, *period_findings]
-    findings += not_modelled(case, "storage", "energy limits", "maintenance", "conditional_rates", "weather_years")
+    findings += not_modelled(case, "storage", "energy limits", "maintenance", "conditional_rates")
     setup = maxgen_report(model, grid.normal_mw, ac_report)
     setup = replace(setup, findings=(*findings, *setup.findings))
     return PlfJob(settings, grid, areas, OutageTable.of(fleet, _TABLE_WORK), period, intact, sets, setup)

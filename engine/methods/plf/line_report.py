@@ -53,7 +53,7 @@ class LineReport:
     sets: OutageSets
     survey: Survey
     with_outages: bool
-    hours: int
+    hours: float
 
     def tables(self, crew: Crew) -> Tables:
         lines = sorted({*self.intact.lines.tolist(), *self.survey.rows_of_line})

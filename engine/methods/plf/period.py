@@ -1,36 +1,38 @@
-"""The hours of the loads as one period, with their daily peaks."""
+"""The hours of the loads, weighted by their weather years."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine.arrays import Floats, Ints
 from engine.case import Case
 from engine.demand import system_load_mw
-from engine.findings import Finding, info
+from engine.findings import Finding
 from engine.hourly import Hourly
+from engine.methods.adequacy.hours import Hours
+
+
+class Loads(NamedTuple):
+    mw: Floats
+    weight: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    stamps: NDArray[np.datetime64]
-    load_mw: Floats
+    hours: float
+    hourly: Loads
+    daily: Loads
+    peaks: Loads
 
     @classmethod
     def of(cls, case: Case, loads: Hourly) -> tuple["Period", list[Finding]]:
-        period = cls(loads.stamps, system_load_mw(case, loads)[0])
-        if 8736 <= len(period) <= 8784:
-            return period, []
-        return period, [info("period_not_a_year", f"The indices are totals for {len(period):,} hours, not for a year.")]
+        hours, findings = Hours.of(case, season="")
+        load = system_load_mw(case, loads)[0][hours.rows]
 
-    def __len__(self) -> int:
-        return len(self.stamps)
+        def at(chosen: Ints) -> Loads:
+            return Loads(load[chosen], hours.weight[chosen])
 
-    @cached_property
-    def daily_peak_hours(self) -> Ints:
-        """The hour of each calendar day's highest load."""
-        days = self.stamps.astype("datetime64[D]")
-        by_day_then_load = np.lexsort((-self.load_mw, days))
-        return by_day_then_load[np.unique(days[by_day_then_load], return_index=True)[1]]
+        by_day_then_load = np.lexsort((-load, hours.stamps.astype("datetime64[D]")))
+        daily, yearly = by_day_then_load[hours.day_starts[:-1]], hours.yearly_peaks(load)
+        return cls(hours.period, Loads(load, hours.weight), at(daily), at(yearly)), findings

@@ -17,6 +17,7 @@ REPAIR_HOURS = {"line": 10.0, "cable": 25.5, "transformer": 768.0}
 _TRANSFORMER_KINDS = ("transformer", "autotransformer", "step-up", "xfmr")
 _AUTOTRANSFORMER_KV = 100.0
 _QUICKEST_REPAIR_H = 1e-3
+_OFTEN = 0.2
 
 
 @dataclass(frozen=True)
@@ -158,3 +159,13 @@ def common_failures(
         message = f"Common structures fail at {defaults.common_per_mile:g} a shared mile: {listed(by_length)}."
         findings.append(info("default_branch_rate", message))
     return failures, findings
+
+
+def often_out(network: Network, failures: list[Failure]) -> list[Finding]:
+    """For the methods that take only a few outages at a time."""
+    lines = [network.labels[branch] for each in failures if each.probability > _OFTEN for branch in each.branches]
+    message = (
+        f"This method takes outages to be rare, and errs for lines out over {_OFTEN:.0%} of the time: {listed(lines)}. "
+        "Give a line that is always out in_service=0."
+    )
+    return [warning("line_often_out", message)] * bool(lines)

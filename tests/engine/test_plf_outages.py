@@ -177,3 +177,17 @@ def test_uprating_curve_agrees_with_a_run_at_that_rating():
         assert np.interp(row["rating_mw"], curve["rating_mw"], curve["probability"]) == pytest.approx(
             row["probability"], rel=0.1
         )
+
+
+def test_two_radial_lines_that_load_a_third_are_taken_out_together():
+    files = {
+        "buses.csv": "bus,peak_load_mw\n1,100\n2,100\n3,0\n4,0\n",
+        "branches.csv": "from_bus,to_bus,x_pu,rating_mva,forced_outage_rate\n"
+        "1,2,0.1,80,0\n3,2,0.1,0,0.01\n4,2,0.1,0,0.3\n",
+        "generators.csv": "unit,bus,capacity_mw,forced_outage_rate\nA,1,200,0\nB,3,100,0\nC,4,100,0\n",
+    }
+    result = engine.run(read(files), "plf", {"line_outage_order": 2})
+    assert [(row["line"], row["probability"]) for row in result.tables["overloads"]] == [
+        ("1-2-1", pytest.approx(0.003))
+    ]
+    assert "line_often_out" in codes(result)

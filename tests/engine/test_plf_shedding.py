@@ -190,3 +190,17 @@ def test_only_the_owners_of_a_unit_are_shed_with_it(shedding):
 def test_overload_that_no_shedding_removes_is_reported(shedding):
     files = {"branches.csv": "from_bus,to_bus,x_pu,rating_mva,shift_deg\n1,2,0.1,80,30\n1,2,0.1,0,0\n"}
     assert "overload_not_relieved" in codes(engine.run(read(TWO_BUSES | files), "plf", {"shedding": shedding}))
+
+
+@pytest.mark.parametrize("shedding", ["lp", "heuristic"])
+@pytest.mark.parametrize(("load_mw", "lost_mw"), [(90, 10), (80, 0), (80.1, 0.1)])
+def test_shedding_in_an_island_counts_against_its_own_units_at_the_exact_peak(shedding, load_mw, lost_mw):
+    # The 80 MW line limits supply only while the tie to the second unit is out.
+    files = {
+        "buses.csv": f"bus,peak_load_mw\n1,0\n2,{load_mw}\n3,0\n",
+        "branches.csv": "from_bus,to_bus,x_pu,rating_mva,forced_outage_rate\n1,2,0.1,80,0\n2,3,0.1,0,0.1\n",
+        "generators.csv": "unit,bus,capacity_mw,forced_outage_rate\nA,1,100,0\nB,3,107,0\n",
+    }
+    result = engine.run(read(files), "plf", {"line_outage_order": 1, "shedding": shedding})
+    found = result.value("transmission_lolp_peak"), result.value("transmission_edns_peak")
+    assert found == pytest.approx((0.1 * bool(lost_mw), 0.1 * lost_mw), abs=1e-9)

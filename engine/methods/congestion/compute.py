@@ -164,7 +164,7 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> CongestionJob:
     if len(whole) < len(failures):
         chance = sum(each.probability for each in failures) - sum(each.probability for each in whole)
         message = (
-            f"Left to cut-sets: {counted(len(failures) - len(whole), 'outage')} that split the network, of total "
+            f"Left to composite: {counted(len(failures) - len(whole), 'outage')} that split the network, of total "
             f"probability {chance:.3g}."
         )
         findings.append(info("outages_skipped", message))

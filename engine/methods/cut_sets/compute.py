@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.case import Case
-from engine.findings import CaseError, Finding, error, info, listed, warning
+from engine.findings import CaseError, Finding, counted, error, info, listed, warning
 from engine.methods import cut_sets as names
 from engine.methods.congestion.distributions import FlowModel
 from engine.methods.congestion.injections import Injections
@@ -60,6 +60,12 @@ class CutSetsJob:
             [pair for part in parts for pair in part],
             crew.stage(0.3, 1),
         )
+        if splitting := len(self.points.singles) - len(whole):
+            message = (
+                f"Overloads are left out after the {counted(splitting, 'outage')} that split the network; composite "
+                "has them."
+            )
+            findings.append(warning("outages_skipped", message))
         costs, per_load = interruption_costs(network, self.settings)[0], 1 / np.where(load > 0, load, np.inf)
         for failure, each in found.items():
             if failure:

@@ -10,7 +10,7 @@ from engine.case import Case
 from engine.findings import Finding
 from engine.methods.cut_sets.cuts import SupplyCuts
 from engine.methods.cut_sets.substations import substation_outages
-from engine.network.failures import DefaultRates, Failure, branch_failures, common_failures, repair_hours
+from engine.network.failures import DefaultRates, Failure, branch_failures, common_failures, often_out, repair_hours
 from engine.network.model import Network
 from engine.network.topology import Cuts
 from engine.overlay import HOURS_PER_YEAR
@@ -34,6 +34,7 @@ class LoadPoints:
         )
         singles, findings = branch_failures(Cuts.of(network), every, DefaultRates())
         common, common_findings = common_failures(case, network, every, DefaultRates())
+        findings += often_out(network, singles + common)
         per_year = np.zeros(len(every))
         per_year[[failure.branches[0] for failure in singles]] = [failure.per_year for failure in singles]
         is_source = network.at_buses(units["bus"], units["capacity_mw"]) > 0

@@ -10,14 +10,12 @@ from engine.arrays import Floats
 from engine.findings import Finding, warning
 from engine.methods import indices as common
 from engine.methods.plf import outputs
-from engine.methods.plf.losses import EUE, LEVELS, LOLP, SYSTEM, Losses, load_levels_mw
+from engine.methods.plf.losses import EUE, LOLP, SYSTEM, Losses
 from engine.methods.plf.lp_losses import Estimates
 from engine.methods.plf.period import Loads, Period
 from engine.methods.plf.shedding_areas import SheddingAreas
 from engine.probability.outage_table import OutageTable
 from engine.result import Index, Result, Row
-
-_WHOLE_PERCENTS = slice(None, None, (LEVELS - 1) // 100)
 
 
 def mean_and_error(batches: Floats) -> tuple[Floats, Floats | None]:
@@ -38,12 +36,12 @@ class Adequacy:
     with_outages: bool
     probability_skipped: float
 
-    @cached_property
+    @property
     def _levels(self) -> Floats:
-        return load_levels_mw(self.table.installed_mw)
+        return self.areas.axis.mw
 
     def _islanding(self, area: int) -> Floats:
-        return self.intact_islanding.curve(area) + self.added_islanding.curve(area)
+        return self.areas.axis.curve(self.intact_islanding, area) + self.areas.axis.curve(self.added_islanding, area)
 
     def _transmission(self, area: int) -> tuple[Floats, Floats]:
         """`_summed`, with the mean of the second held within what is possible; `_overlap_findings` says when."""
@@ -58,18 +56,15 @@ class Adequacy:
         return 1 - self.table.loss_probability(self._levels)
 
     def _summed(self, area: int) -> tuple[Floats, Floats]:
-        """(batches, 2, LEVELS) with all lines in, and with line outages."""
+        """(batches, 2, levels) with all lines in, and with line outages."""
         assert self.shedding is not None
-        intact = np.array([batch.curve(area) for batch in self.shedding.intact])
-        added = np.array([batch.curve(area) for batch in self.shedding.added])
-        return intact + self.intact_islanding.curve(area), intact + added + self._islanding(area)
+        intact = np.array([self.areas.axis.curve(batch, area) for batch in self.shedding.intact])
+        added = np.array([self.areas.axis.curve(batch, area) for batch in self.shedding.added])
+        return intact + self.areas.axis.curve(self.intact_islanding, area), intact + added + self._islanding(area)
 
     def _at(self, curves: Floats, which: int, loads: Loads) -> Floats:
-        """Each batch's sum over these loads. Above the installed capacity, load is short whatever the network does."""
-        beyond = 0.0 if which == LOLP else None
-        return np.array(
-            [np.interp(loads.mw, self._levels, curve[which], right=beyond) @ loads.weight for curve in curves]
-        )
+        """Each batch's sum over these loads."""
+        return np.array([np.interp(loads.mw, self._levels, curve[which]) @ loads.weight for curve in curves])
 
     def report(self) -> Result:
         scopes = [(SYSTEM, "system", "system", 1.0)]
@@ -123,7 +118,7 @@ class Adequacy:
         return indices
 
     def _load_curve(self, area: int, scope: str, name: str, share: float) -> list[Row]:
-        levels = self._levels[_WHOLE_PERCENTS]
+        levels = self._levels[self.areas.axis.percents]
         eue = share * self.table.unserved_mw(levels)
         columns: dict[str, Floats | None] = {
             "load_mw": share * levels,
@@ -133,7 +128,7 @@ class Adequacy:
         columns |= {"transmission_lolp": None, "transmission_eue_mwh": None}
         if self.shedding is not None:
             (intact, _), (whole, error) = (
-                mean_and_error(curves[:, :, _WHOLE_PERCENTS]) for curves in self._transmission(area)
+                mean_and_error(curves[:, :, self.areas.axis.percents]) for curves in self._transmission(area)
             )
             columns |= {"transmission_lolp": whole[LOLP], "transmission_eue_mwh": whole[EUE]}
             columns["eue_ratio"] = np.divide(whole[EUE], eue, out=np.full(len(eue), np.nan), where=eue > 1e-12)
@@ -142,7 +137,7 @@ class Adequacy:
             if self.with_outages:
                 columns |= {"n0_transmission_lolp": intact[LOLP], "n0_transmission_eue_mwh": intact[EUE]}
         if self.with_outages or self.intact_islanding.curves:
-            columns["islanding_eue_mwh"] = self._islanding(area)[EUE, _WHOLE_PERCENTS]
+            columns["islanding_eue_mwh"] = self._islanding(area)[EUE, self.areas.axis.percents]
         cells = [
             [None] * 101 if values is None else [None if v != v else v for v in values.tolist()]
             for values in columns.values()
@@ -156,7 +151,7 @@ class Adequacy:
         daily, actual = period.daily, float(period.peaks.mw @ period.peaks.weight)
         curves = None if self.shedding is None else self._transmission(SYSTEM)
         rows = []
-        for peak in sorted({actual, *self._levels[_WHOLE_PERCENTS][50:100].tolist()}):
+        for peak in sorted({actual, *self._levels[self.areas.axis.percents][50:100].tolist()}):
             loads = Loads(daily.mw * (peak / actual), daily.weight)
             row: Row = {"peak_mw": peak, "generation_lole": float(self.table.loss_probability(loads.mw) @ loads.weight)}
             if curves is not None:
@@ -184,5 +179,10 @@ class Adequacy:
             ),
         ):
             if levels.any():
-                findings.append(warning(code, f"From {100 * levels.argmax() // (LEVELS - 1)}% load, {text}."))
+                findings.append(
+                    warning(
+                        code,
+                        f"From {100 * self._levels[levels.argmax()] // self.table.installed_mw:.0f}% load, {text}.",
+                    )
+                )
         return findings

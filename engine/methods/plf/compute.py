@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from engine.methods.plf.entitlements import Entitlements, with_entitled_loads
 from engine.methods.plf.heuristic import Heuristic, Profile
 from engine.methods.plf.islanding import Islanding
 from engine.methods.plf.line_report import LineReport
-from engine.methods.plf.losses import Losses, load_levels_mw
+from engine.methods.plf.losses import LoadAxis, Losses
 from engine.methods.plf.lp_losses import Estimates, LpLosses
 from engine.methods.plf.maxgen import MaxGen, connected_fleet, dc_maxgen
 from engine.methods.plf.maxgen_report import maxgen_report
@@ -30,7 +30,7 @@ from engine.methods.plf.selection import chosen_lines
 from engine.methods.plf.shedding_areas import SheddingAreas
 from engine.methods.plf.states import Grid, State
 from engine.methods.plf.survey import Survey
-from engine.network.failures import DefaultRates, branch_failures, common_failures
+from engine.network.failures import DefaultRates, branch_failures, common_failures, often_out
 from engine.network.model import Network
 from engine.parallel import Crew, blocks
 from engine.probability.outage_table import OutageTable
@@ -68,7 +68,7 @@ class PlfJob:
 
     @cached_property
     def _heuristic(self) -> Heuristic:
-        return Heuristic(self.areas, self.table.loss_probability(load_levels_mw(self.table.installed_mw)))
+        return Heuristic(self.areas, self._islanding)
 
     @cached_property
     def _intact_heuristic(self) -> tuple[list[Profile], Losses]:
@@ -94,12 +94,17 @@ class PlfJob:
             survey.splits[index] = self._islanding.describe(state)
             survey.islanding.add(self._islanding.losses(state.islands), weight).add(self._intact_islanding, -weight)
         if self.settings["shedding"] == "heuristic":
-            before, losses_before = self._intact_heuristic
-            untouched = [profile for profile in before if not state.coupled[profile.line]]
-            changed = self._heuristic.profiles(state, found)
-            if changed or len(untouched) < len(before):
-                profiles = sorted([*untouched, *changed], key=lambda profile: (profile.line, -profile.sign))
-                survey.shedding.add(self._heuristic.losses(state, profiles), weight).add(losses_before, -weight)
+            (before, losses_before), heuristic = self._intact_heuristic, self._heuristic
+            kept, changed = [each for each in before if not state.coupled[each.line]], heuristic.profiles(state, found)
+            if state.splits:
+                # A line that keeps its flows may still have lost units from its island.
+                now, then = (partial(heuristic.units_with, one.islands) for one in (state, self.grid.intact))
+                moved = [each.line for each in kept if (now(each.line) != then(each.line)).any()]
+                kept = [each for each in kept if each.line not in moved]
+                changed += heuristic.profiles(state, self.intact.take(np.isin(self.intact.lines, moved)))
+            if changed or len(kept) < len(before) or (kept and state.splits):
+                profiles = sorted([*kept, *changed], key=lambda profile: (profile.line, -profile.sign))
+                survey.shedding.add(heuristic.losses(state, profiles), weight).add(losses_before, -weight)
         return survey
 
     def merge(self, parts: Sequence[Survey], crew: Crew) -> Result:
@@ -138,7 +143,7 @@ class PlfJob:
         else:
             estimates = Estimates([self._intact_heuristic[1]], [survey.shedding])
             check = programme.estimate(_MOST_SOLVES_TO_CHECK, _SAMPLES_TO_CHECK, seed, crew)
-            trust = shedding_report.heuristic_check(estimates, check, self.intact)
+            trust = shedding_report.heuristic_check(estimates, check, self.intact, self.areas.axis)
         return estimates, combined(shedding_report.shed_by_line(self.areas, estimates), trust)
 
     def _coverage(self, survey: Survey) -> Result:
@@ -219,6 +224,7 @@ def _outage_sets(case: Case, grid: Grid, settings: Settings, crew: Crew) -> tupl
     defaults, chosen = DefaultRates(*(settings[name] for name in names)), chosen_lines(network, settings, "outaged")
     single, findings = branch_failures(grid.cuts, chosen, defaults)
     common, common_findings = common_failures(case, network, chosen, defaults)
+    findings += often_out(network, single + common)
     if not chosen.all():
         findings.append(
             info("lines_not_outaged", f"The settings keep {counted(int((~chosen).sum()), 'line')} always in.")
@@ -245,10 +251,13 @@ def prepare(case: Case, settings: Settings, crew: Crew) -> PlfJob:
     else:
         ac_report, (model, model_findings) = None, dc_maxgen(network, fleet, crew.stage(0, 0.5))
     grid, grid_findings = _grid(model, settings)
-    areas = SheddingAreas.of(case, model, entitlements, settings["shedding_areas"])
+    period, period_findings = (None, []) if case.loads is None else Period.of(case, case.loads)
+    own_loads = (period.peaks.mw, period.hourly.mw) if period else (np.array([network.load_mw.sum()]),) * 2
+    areas = SheddingAreas.of(
+        case, model, entitlements, settings["shedding_areas"], LoadAxis.of(fleet.installed_mw, *own_loads)
+    )
     intact = _overloads(grid.intact, np.flatnonzero(grid.monitored), settings, crew.stage(0.5, 0.8))
     sets, outage_findings = _outage_sets(case, grid, settings, crew.stage(0.8, 1))
-    period, period_findings = (None, []) if case.loads is None else Period.of(case, case.loads)
     findings += [*load_findings, *model_findings, *grid_findings, *outage_findings, *period_findings]
     findings += not_modelled(case, "storage", "energy limits", "maintenance", "conditional_rates")
     setup = maxgen_report(model, grid.normal_mw, ac_report)

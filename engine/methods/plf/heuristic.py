@@ -1,13 +1,15 @@
 """Preston's load shedding heuristic (chapter 10): relieve each line with its best pairs, and credit the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Flags, Floats, Ints
 from engine.methods.plf.heuristic_kernels import ACROSS_ISLAND, place_on_load_axis, remove_overloads
-from engine.methods.plf.losses import EUE, LEVELS, LOLP, SYSTEM, Losses
+from engine.methods.plf.islanding import Islanding
+from engine.methods.plf.losses import EUE, LOLP, SYSTEM, Losses
+from engine.methods.plf.maxgen import Islands
 from engine.methods.plf.overloads import DIRECTIONS, Overloads
 from engine.methods.plf.shedding_areas import Options, SheddingAreas
 from engine.methods.plf.states import State
@@ -22,7 +24,7 @@ _MOST_STATES = 1 << 13
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One direction of an overloaded line: its overloads in bins, and the available generation within each bin."""
+    """One direction of an overloaded line: its overloads in bins, and its island's generation within each bin."""
 
     line: int
     sign: float
@@ -37,12 +39,16 @@ class Profile:
 @dataclass(frozen=True, eq=False)
 class Heuristic:
     areas: SheddingAreas
-    generation_lolp: Floats  # at each load level
+    islanding: Islanding
 
     @cached_property
     def _states(self) -> tuple[Floats, Floats] | None:
         model = self.areas.model
         return every_state(model.output, model.probability) if state_count(model.probability) <= _MOST_STATES else None
+
+    def units_with(self, islands: Islands, line: int) -> Flags:
+        model = self.areas.model
+        return islands.of_bus[model.sites] == islands.of_bus[model.network.start[line]]
 
     def profiles(self, state: State, found: Overloads) -> list[Profile]:
         rows, sides = np.nonzero(found.probability >= LEAST_PROBABILITY)
@@ -52,12 +58,15 @@ class Heuristic:
             typical = found.excess_mw[row, side] / found.probability[row, side]
             edges = min(found.largest_flow_mw[row] - rating, 10 * typical) * (np.arange(_BINS) / _BINS) ** 1.5
             factors, beyond = sign * flows.factors[index], sign * flows.constant_mw[index] - rating
+            line, tilt = int(found.lines[row]), found.tilt_per_mw[row, side]
             profiles.append(
-                self._profile(int(found.lines[row]), sign, factors, beyond, edges, found.tilt_per_mw[row, side])
+                self._profile(line, sign, factors, beyond, edges, tilt, self.units_with(state.islands, line))
             )
         return profiles
 
-    def _profile(self, line: int, sign: float, factors: Floats, constant: float, edges: Floats, tilt: float) -> Profile:
+    def _profile(
+        self, line: int, sign: float, factors: Floats, constant: float, edges: Floats, tilt: float, units: Flags
+    ) -> Profile:
         """`factors @ output + constant` is the overload."""
         model = self.areas.model
         if self._states is not None:
@@ -66,7 +75,7 @@ class Heuristic:
             over = np.flatnonzero(overload > EQUAL_WITHIN_MW)
             bins = np.searchsorted(edges, overload[over]) - 1
             mass, moment = (np.bincount(bins, weight, _BINS) for weight in (chances[over], (chances * overload)[over]))
-            points = bins, outputs[over].sum(axis=1), chances[over], 0.0
+            points = bins, outputs[over] @ units, chances[over], 0.0
         else:
             tail, excess, _ = flow_tail(factors, constant, model.output, model.probability, edges, tilt)
             mass, moment = (np.maximum(-np.diff(above, append=0.0), 0.0) for above in (tail, excess + edges * tail))
@@ -76,10 +85,11 @@ class Heuristic:
             np.append(edges[1:], 3 * edges[-1] + moment.sum() / mass.sum()),
         )
         if self._states is None:
+            steady = constant + factors[~units] @ (model.output * model.probability)[~units].sum(axis=1)
             given, generation, width = generation_given_flow(
-                factors, constant, model.output, model.probability, tilt, mean
+                factors, steady, model.output * units[:, None], model.probability, tilt, mean
             )
-            generation = np.minimum(generation, model.fleet.installed_mw - width / 2)
+            generation = np.minimum(generation, model.fleet.capacity_mw @ units - width / 2)
             points = (
                 np.repeat(np.arange(_BINS), len(generation)),
                 np.tile(generation, _BINS),
@@ -89,8 +99,26 @@ class Heuristic:
         return Profile(line, sign, mean, np.cumsum(mass[::-1], dtype=np.float64)[::-1], *points)
 
     def losses(self, state: State, profiles: list[Profile]) -> Losses:
+        """Islands are independent. A scope loses load anew if it would have been served in all of its islands."""
         if not profiles:
             return Losses()
+        islands, levels, losses = state.islands, self.areas.axis.mw, Losses()
+        loads, room = self.areas.island_loads_mw(islands, levels), 1 - self.islanding.risks(islands, levels)[:, LOLP]
+        of_line, parts = islands.of_bus[self.areas.model.network.start], dict[int, Losses]()
+        for island in sorted({int(of_line[profile.line]) for profile in profiles}):
+            own = [profile for profile in profiles if of_line[profile.line] == island]
+            losses.add(parts.setdefault(island, self._in_island(state, own, loads[island], room[island])))
+        if len(room) > 1:
+            present = np.vstack([self.areas.by_island(islands).T > 0, islands.has_load])
+            for area, curve in losses.curves.items():
+                left = room.copy()
+                for island, part in parts.items():
+                    left[island] -= self.areas.axis.curve(part, area)[LOLP]
+                curve[LOLP] = room[present[area]].prod(axis=0) - left[present[area]].prod(axis=0)
+        return losses
+
+    def _in_island(self, state: State, profiles: list[Profile], load_mw: Floats, room: Floats) -> Losses:
+        """`room` is the chance that the island's generation meets each load."""
         model, rights, options = self.areas.model, self.areas.entitlements, self.areas.options(state)
         lines, signs = (
             np.array([profile.line for profile in profiles]),
@@ -111,13 +139,13 @@ class Heuristic:
             len(options.pool_island),
             rights.stated,
         )
-        return self._on_load_axis(profiles, cuts, amounts, options, unrelieved)
+        return replace(self._on_load_axis(profiles, cuts, amounts, options, load_mw, room), unrelieved=unrelieved)
 
     def _on_load_axis(
-        self, profiles: list[Profile], cuts: Ints, amounts: Floats, options: Options, unrelieved: float
+        self, profiles: list[Profile], cuts: Ints, amounts: Floats, options: Options, load_mw: Floats, room: Floats
     ) -> Losses:
         if not len(cuts):
-            return Losses(unrelieved=unrelieved)
+            return Losses()
         cut_profile, cut_bin, piece, group = cuts.T
         active, cut_profile = np.unique(cut_profile, return_inverse=True)
         # A destination is one group, or a whole island, which its groups then share by load.
@@ -129,22 +157,21 @@ class Heuristic:
         shed = by_destination.cumsum(axis=1) @ split
         total = shed.sum(axis=2)
 
-        curves = np.zeros((len(active), _BINS, 2, LEVELS))
-        step = self.areas.model.fleet.installed_mw / (LEVELS - 1)
+        curves = np.zeros((len(active), _BINS, 2, len(load_mw)))
         for slot, index in enumerate(active.tolist()):
             profile = profiles[index]
             place_on_load_axis(
-                curves[slot], profile.bins, profile.generation_mw, profile.mass, profile.width_mw, total[slot], step
+                curves[slot], profile.bins, profile.generation_mw, profile.mass, profile.width_mw, total[slot], load_mw
             )
         shares = (shed / np.where(total > 0, total, 1.0)[:, :, None]).reshape(-1, len(areas))
-        flat = curves.reshape(-1, 2, LEVELS)
+        flat = curves.reshape(-1, 2, len(load_mw))
         # Several lines may shed in one state. Their risks combine as if independent, within what generation leaves.
-        room = np.maximum(1 - self.generation_lolp, 1e-300)
+        room = np.maximum(room, 1e-300)
         alone = np.minimum(curves[:, :, LOLP].sum(axis=1) / room, 1 - 1e-16)
         system = np.array([-room * np.expm1(np.log1p(-alone).sum(axis=0)), flat[:, EUE].sum(axis=0)])
         by_area = np.stack([np.minimum((shares > 0).T @ flat[:, LOLP], system[LOLP]), shares.T @ flat[:, EUE]], axis=1)
 
-        losses = Losses({SYSTEM: system, **dict(zip(areas.tolist(), by_area, strict=True))}, unrelieved=unrelieved)
+        losses = Losses({SYSTEM: system, **dict(zip(areas.tolist(), by_area, strict=True))})
         masses = -np.diff([profiles[index].reach for index in active], append=0.0)
         expected = np.einsum("pb,pba->pa", masses, shed)
         for slot, area in np.argwhere(expected > 0).tolist():

@@ -127,11 +127,11 @@ def _short(margin: float, width: float) -> tuple[float, float]:
     return share, share * share * width / 2
 
 
-@njit("void(f8[:, :, ::1], i8[::1], f8[::1], f8[::1], f8, f8[::1], f8)", cache=True, nogil=True)
+@njit("void(f8[:, :, ::1], i8[::1], f8[::1], f8[::1], f8, f8[::1], f8[::1])", cache=True, nogil=True)
 def place_on_load_axis(
-    curves: Floats, bins: Ints, generation_mw: Floats, mass: Floats, width_mw: float, shed_mw: Floats, step_mw: float
+    curves: Floats, bins: Ints, generation_mw: Floats, mass: Floats, width_mw: float, shed_mw: Floats, load_mw: Floats
 ) -> None:
-    """Add to `curves` (bins, 2, levels) what shedding costs at each load level, for states spread over `width_mw`.
+    """Add to `curves` (bins, 2, levels) what shedding costs at each rising load, for states spread over `width_mw`.
 
     A state that sheds s from a supply G serves only G - s, so at load L it loses (L - G + s)+ - (L - G)+ more.
     """
@@ -142,12 +142,12 @@ def place_on_load_axis(
         shed = min(shed_mw[slot], max(supply, 0.0))
         if shed <= 0 or mass[point] == 0:
             continue
-        first = max(int((supply - shed - width_mw / 2) / step_mw), 0)
-        last = min(max(int((supply + width_mw / 2) / step_mw) + 2, 0), levels)
+        first = np.searchsorted(load_mw, supply - shed - width_mw / 2)
+        last = np.searchsorted(load_mw, supply + width_mw / 2 + 2 * EQUAL_WITHIN_MW)
         for level in range(first, last):
             before, after = (
-                _short(level * step_mw - supply, width_mw),
-                _short(level * step_mw - supply + shed, width_mw),
+                _short(load_mw[level] - supply, width_mw),
+                _short(load_mw[level] - supply + shed, width_mw),
             )
             curves[slot, 0, level] += mass[point] * (after[0] - before[0])
             curves[slot, 1, level] += mass[point] * (after[1] - before[1])

@@ -1,13 +1,14 @@
 """The load lost because islands cannot help each other: each must meet its share of the load with its own units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.findings import listed
-from engine.methods.plf.losses import EUE, LOLP, SYSTEM, Losses, load_levels_mw
+from engine.methods.plf.losses import EUE, LOLP, SYSTEM, Losses
 from engine.methods.plf.maxgen import Islands
 from engine.methods.plf.shedding_areas import SheddingAreas
 from engine.methods.plf.states import State
@@ -22,27 +23,29 @@ class Islanding:
     areas: SheddingAreas
 
     @cached_property
-    def _pooled_table(self) -> OutageTable:
-        return OutageTable.of(self.areas.model.fleet, _TABLE_WORK)
+    def _table_of(self) -> Callable[[bytes], OutageTable]:
+        """By the units' flags. Most splits leave all the units together."""
+        fleet = self.areas.model.fleet
+        return lru_cache(8)(lambda units: OutageTable.of(fleet.take(np.frombuffer(units, np.bool_)), _TABLE_WORK))
 
     def _risk(self, units: Flags, load_mw: Floats) -> Floats:
-        table = self._pooled_table if units.all() else OutageTable.of(self.areas.model.fleet.take(units), _TABLE_WORK)
+        table = self._table_of(units.tobytes())
         return np.array([table.loss_probability(load_mw), table.unserved_mw(load_mw)])
+
+    def risks(self, islands: Islands, levels: Floats) -> Floats:
+        """(islands, 2, levels): each one's own loss probability and unserved MW."""
+        risks, of_unit = np.zeros((len(islands.has_load), 2, len(levels))), islands.of_bus[self.areas.model.sites]
+        loads = self.areas.island_loads_mw(islands, levels)
+        for island in np.flatnonzero(islands.has_load):
+            risks[island] = self._risk(of_unit == island, loads[island])
+        return risks
 
     def losses(self, islands: Islands, load_mw: Floats | None = None) -> Losses:
         """What these islands lose beyond what the pooled system would, at the usual levels or at the given ones."""
-        model, network = self.areas.model, self.areas.model.network
         if len(islands.has_load) == 1:
             return Losses()
-        levels = load_levels_mw(model.fleet.installed_mw) if load_mw is None else load_mw
-        shares = self.areas.by_island(islands)[islands.has_load]
-        imports = np.bincount(islands.of_bus, network.at_buses(*network.dc_terminals))
-        risks = np.array(
-            [
-                self._risk(islands.of_bus[model.sites] == island, share * levels - imports[island])
-                for island, share in zip(np.flatnonzero(islands.has_load), shares.sum(axis=1), strict=True)
-            ]
-        )
+        model, levels = self.areas.model, self.areas.axis.mw if load_mw is None else load_mw
+        shares, risks = self.areas.by_island(islands)[islands.has_load], self.risks(islands, levels)[islands.has_load]
         pooled = self._risk(np.ones(len(model.fleet), dtype=np.bool_), levels)
 
         def added_lolp(among: Flags) -> Floats:
@@ -69,7 +72,10 @@ class Islanding:
         largest = by_size[np.unique(model.islands.of_bus[by_size], return_index=True)[1]]
         cut_off = ~np.isin(of_bus, of_bus[largest])
         peak = np.array([network.load_mw.sum()])
-        lost = [self.losses(islands, peak).curve(SYSTEM)[EUE, 0] for islands in (state.islands, model.islands)]
+        lost = [
+            self.losses(islands, peak).curves.get(SYSTEM, np.zeros((2, 1)))[EUE, 0]
+            for islands in (state.islands, model.islands)
+        ]
         return {
             "buses": listed(network.buses.labels(cut_off), 6),
             "load_mw": float(network.load_mw[cut_off].sum()),

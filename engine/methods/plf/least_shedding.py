@@ -20,9 +20,9 @@ _ROWS_AT_A_TIME = 12
 
 @dataclass(frozen=True, eq=False)
 class Shedding:
-    """MW by shedding area, and the lines that call for it, each with its share of the blame."""
+    """MW by island and shedding area, and the lines that call for it, each with its share of the blame."""
 
-    by_area_mw: Floats
+    shed_mw: Floats
     lines: Ints
     blame: Floats
 
@@ -38,7 +38,7 @@ class SheddingProgramme:
     """
 
     def __init__(self, state: State, areas: SheddingAreas) -> None:
-        self._state, self._areas, self._options = state, areas, areas.options(state)
+        self.islands, self._state, self._areas, self._options = state.islands, state, areas, areas.options(state)
         self._model, self._rights = areas.model, areas.entitlements
         options = self._options
         counts = [len(options.piece_pool), len(options.group_pool), len(options.pool_island), len(options.contract_mw)]
@@ -124,9 +124,11 @@ class SheddingProgramme:
             )
             if not len(lines) and not len(groups):
                 break
-        by_area = np.bincount(options.group_area, np.maximum(shed, 0.0), len(self._areas.names))
-        total = cut[self._groups].sum() + cut[self._across].sum()
-        return Shedding(by_area * (total / by_area.sum() if by_area.any() else 0.0), *self._blame(solver, flow))
+        placed = np.zeros((len(island_mw), len(self._areas.names)))
+        np.add.at(placed, (self._group_island, options.group_area), np.maximum(shed, 0.0))
+        cut_in = np.append(self._group_island, options.pool_island), np.append(cut[self._groups], cut[self._across])
+        scale = np.bincount(*cut_in, len(placed)) / np.maximum(placed.sum(axis=1), 1e-300)
+        return Shedding(placed * np.where(placed.any(axis=1), scale, 0.0)[:, None], *self._blame(solver, flow))
 
     def _optimum(self, solver: highspy.Highs, flow_mw: Floats, group_mw: Floats) -> Floats:
         lines, groups = list(self._line_rows), list(self._group_rows)

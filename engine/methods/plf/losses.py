@@ -4,21 +4,38 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 
-# Load levels from 0 to the installed capacity. Every fifth is a whole percentage.
-LEVELS = 501
 LOLP, EUE = 0, 1
 SYSTEM = -1
+_STEPS_TO_A_PERCENT = 5
+_MOST_OWN_LOADS = 200
 
 
-def load_levels_mw(installed_mw: float) -> Floats:
-    return installed_mw * np.arange(LEVELS) / (LEVELS - 1)
+@dataclass(frozen=True, eq=False)
+class LoadAxis:
+    """The system loads at which losses are found, rising; `percents` are the places of 0 to 100% of capacity."""
+
+    mw: Floats
+    percents: Ints
+
+    @classmethod
+    def of(cls, installed_mw: float, peaks_mw: Floats, hourly_mw: Floats) -> "LoadAxis":
+        """Losses rise in steps, so the study's own loads are on the axis too: its peaks, and its hours if few."""
+        grid, own = (
+            installed_mw * np.arange(100 * _STEPS_TO_A_PERCENT + 1) / (100 * _STEPS_TO_A_PERCENT),
+            np.unique(hourly_mw),
+        )
+        mw = np.unique(np.concatenate([grid, peaks_mw, own if len(own) <= _MOST_OWN_LOADS else own[-1:]]))
+        return cls(mw, np.searchsorted(mw, grid[::_STEPS_TO_A_PERCENT]))
+
+    def curve(self, losses: "Losses", area: int) -> Floats:
+        return losses.curves.get(area, np.zeros((2, len(self.mw))))
 
 
 @dataclass(eq=False)
 class Losses:
-    """`curves` maps a shedding area, or SYSTEM, to its added loss probability and unserved MW: (2, LEVELS).
+    """`curves` maps a shedding area, or SYSTEM, to its added loss probability and unserved MW: (2, levels).
 
     `shed_mw` is the expected shedding at MaxGen by (line, area), and `unrelieved` the probability of overloads
     that no shedding removes.
@@ -27,9 +44,6 @@ class Losses:
     curves: dict[int, Floats] = field(default_factory=dict)
     shed_mw: dict[tuple[int, int], float] = field(default_factory=dict)
     unrelieved: float = 0.0
-
-    def curve(self, area: int) -> Floats:
-        return self.curves.get(area, np.zeros((2, LEVELS)))
 
     def add(self, other: "Losses", weight: float = 1.0) -> "Losses":
         for area, curve in other.curves.items():

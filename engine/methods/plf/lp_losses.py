@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from engine.arrays import Floats
-from engine.methods.plf.heuristic_kernels import place_on_load_axis
+from engine.arrays import Flags, Floats
 from engine.methods.plf.least_shedding import SheddingProgramme, Unsolved
-from engine.methods.plf.losses import EUE, LEVELS, LOLP, SYSTEM, Losses
+from engine.methods.plf.losses import SYSTEM, Losses
 from engine.methods.plf.outage_sets import OutageSets
 from engine.methods.plf.overloads import DIRECTIONS, Overloads
 from engine.methods.plf.shedding_areas import SheddingAreas
@@ -18,6 +17,7 @@ from engine.methods.plf.survey import Survey
 from engine.parallel import Crew
 from engine.probability.bounds import VARIANCE
 from engine.probability.joint import every_state, state_count, tilted
+from engine.probability.outage_table import EQUAL_WITHIN_MW
 
 BATCHES = 20
 _MOST_UNIT_STATES = 1 << 16
@@ -34,6 +34,18 @@ class Estimates:
 
     intact: list[Losses]
     added: list[Losses]
+
+
+def _added_loss(load: Floats, supply: Floats, shed: Floats, present: Flags) -> Floats:
+    """(scopes, 2, levels) for one state. `load` is (islands, levels), and `shed` (scopes, islands), the system last.
+
+    An island that sheds s from a supply G serves only G - s, so at load L it loses (L - G + s)+ - (L - G)+ more.
+    That adds to a scope's loss probability only while none of its islands is short anyway.
+    """
+    before = np.maximum(load - supply, 0)
+    after = np.maximum(load - np.maximum(supply - shed[SYSTEM, :, None], 0), 0)
+    newly_short = ((shed > 0) @ (after > EQUAL_WITHIN_MW)) & ~(present @ (before > EQUAL_WITHIN_MW))
+    return np.stack([newly_short, shed / np.maximum(shed[SYSTEM], 1e-300) @ (after - before)], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,27 +80,27 @@ class LpLosses:
 
     def _losses(self, programme: SheddingProgramme, outputs: Floats, weights: Floats) -> Losses:
         """The weighted sum over these unit states."""
-        model, losses = self.grid.model, Losses()
-        step = model.fleet.installed_mw / (LEVELS - 1)
-        by_area = np.zeros((len(self.areas.names) + 1, 2, LEVELS))
+        model, losses, islands = self.grid.model, Losses(), programme.islands
+        loads, of_unit = self.areas.island_loads_mw(islands, self.areas.axis.mw), islands.of_bus[model.sites]
+        # (areas and then the system, islands): where each has load.
+        present = np.vstack([self.areas.by_island(islands).T > 0, islands.has_load]) & islands.has_load
+        by_area = np.zeros((len(present), 2, loads.shape[1]))
         for output, weight in zip(outputs, weights.tolist(), strict=True):
             try:
                 shedding = programme.solve(output, model.factors @ output)
             except Unsolved:
                 losses.unrelieved += weight
                 continue
-            if shedding is None or (total := shedding.by_area_mw.sum()) <= 0:
+            if shedding is None or not shedding.shed_mw.any():
                 continue
-            curve = np.zeros((1, 2, LEVELS))
-            place_on_load_axis(
-                curve, np.zeros(1, np.int64), np.array([output.sum()]), np.array([weight]), 0.0, np.array([total]), step
+            shed = shedding.shed_mw * (shedding.shed_mw > 1e-9 * shedding.shed_mw.sum())
+            scopes = np.append(areas := np.flatnonzero(shed.any(axis=0)), SYSTEM)
+            supply, by_scope = np.bincount(of_unit, output, len(loads)), np.vstack([shed[:, areas].T, shed.sum(axis=1)])
+            by_area[scopes] += weight * _added_loss(
+                loads, supply[:, None].astype(np.float64), by_scope, present[scopes]
             )
-            areas = np.flatnonzero(shedding.by_area_mw > 1e-9 * total)
-            by_area[SYSTEM] += curve[0]
-            by_area[areas, LOLP] += curve[0, LOLP]
-            by_area[areas, EUE] += np.outer(shedding.by_area_mw[areas] / total, curve[0, EUE])
             for line, blame in zip(shedding.lines.tolist(), shedding.blame.tolist(), strict=True):
-                for area, amount in zip(areas.tolist(), shedding.by_area_mw[areas].tolist(), strict=True):
+                for area, amount in zip(areas.tolist(), by_scope.sum(axis=1).tolist(), strict=False):
                     losses.shed_mw[line, area] = losses.shed_mw.get((line, area), 0.0) + weight * blame * amount
         used = np.flatnonzero(by_area[:-1].any(axis=(1, 2))).tolist()
         losses.curves = {area: by_area[area].copy() for area in (*used, SYSTEM)}

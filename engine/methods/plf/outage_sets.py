@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy import sparse
 
 from engine.arrays import Floats, Ints
 from engine.findings import CaseError, error
@@ -107,7 +108,10 @@ def _check_count(count: int) -> None:
 def _neighbours(
     grid: Grid, failures: list[Failure], studied: list[int], cutoff: float, crew: Crew
 ) -> dict[int, set[int]]:
-    """Pairs of failures, likely enough together, in which one's line takes the cut-off's share of the other's."""
+    """Pairs of failures, likely enough together, in which one's line takes the cut-off's share of the other's flow.
+
+    A bridge's flow is made up by the loads. Two bridges pair if both load a third line by the cut-off's square root.
+    """
     highest = max((failures[one].probability for one in studied), default=0.0)
     members = [
         (one, line)
@@ -118,13 +122,26 @@ def _neighbours(
     owners, lines = np.array(members, dtype=np.int64).reshape(-1, 2).T
     rates = np.array([failures[one].probability for one in owners])
 
+    network, is_bridge = grid.model.network, grid.cuts.bridges[lines]
+
+    def made_up(bridges: Ints) -> Floats:
+        """(bridges, all lines): the flows for a MW at its start."""
+        injections = np.zeros((len(network.buses), len(bridges)))
+        injections[network.start[bridges], np.arange(len(bridges))] = 1.0
+        return np.abs(grid.model.to_loads(injections).T) if len(bridges) else np.zeros((0, len(network.start)))
+
+    strong = np.sqrt(grid.coupling_cutoff)
+    reaches = sparse.vstack(
+        [sparse.csr_array(made_up(some) >= strong) for some in np.array_split(lines[is_bridge], len(lines) // 64 + 1)]
+    )
+
     def pairs(part: slice) -> Ints:
-        across = grid.model.sensitivities.series.transfers(lines[part])
-        # What goes round through the rest of the network; nothing does for a bridge.
-        rerouted = np.where(
-            grid.cuts.bridges[lines[part]], np.inf, np.abs(1 - across[np.arange(len(across)), lines[part]])
-        )
-        coupled = np.abs(across[:, lines]) / np.maximum(rerouted, 1e-15)[:, None] >= grid.coupling_cutoff
+        across, bridges = grid.model.sensitivities.series.transfers(lines[part]), is_bridge[part]
+        rerouted = np.abs(1 - across[np.arange(len(across)), lines[part]])
+        shares = np.abs(across) / np.maximum(rerouted, 1e-15)[:, None]
+        shares[bridges] = made_up(lines[part][bridges])
+        coupled = shares[:, lines] >= grid.coupling_cutoff
+        coupled[np.ix_(bridges, is_bridge)] |= (reaches @ (shares[bridges] >= strong).T).T
         one, other = np.nonzero(coupled & (np.outer(rates[part], rates) >= cutoff))
         return np.column_stack([owners[part][one], owners[other]])
 

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.case import Case
 from engine.demand import system_load_mw
-from engine.findings import Finding
+from engine.findings import Finding, warning
 from engine.hourly import Hourly
 from engine.methods.adequacy.hours import Hours
 
@@ -29,6 +29,12 @@ class Period:
     def of(cls, case: Case, loads: Hourly) -> tuple["Period", list[Finding]]:
         hours, findings = Hours.of(case, season="")
         load = system_load_mw(case, loads)[0][hours.rows]
+
+        if len(loads.names) > 1:
+            message = (
+                "Only the hourly total is used, shared as the buses' peaks are. composite follows each area's load."
+            )
+            findings.append(warning("area_loads_pooled", message))
 
         def at(chosen: Ints) -> Loads:
             return Loads(load[chosen], hours.weight[chosen])

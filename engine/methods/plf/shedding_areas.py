@@ -10,6 +10,7 @@ from engine.case import Case
 from engine.demand import NO_AREA, natural_order
 from engine.findings import CaseError, error
 from engine.methods.plf.entitlements import Entitlements
+from engine.methods.plf.losses import LoadAxis
 from engine.methods.plf.maxgen import Islands, MaxGen
 from engine.methods.plf.states import State
 
@@ -39,9 +40,10 @@ class SheddingAreas:
     scope: str
     names: list[str]
     of_bus: Ints  # -1 for a bus whose area has no load
+    axis: LoadAxis
 
     @classmethod
-    def of(cls, case: Case, model: MaxGen, entitlements: Entitlements, kind: str) -> "SheddingAreas":
+    def of(cls, case: Case, model: MaxGen, entitlements: Entitlements, kind: str, axis: LoadAxis) -> "SheddingAreas":
         network, buses = model.network, model.network.buses
         if kind in ("zones", "groups") and not buses.given("zone").any():
             raise CaseError(error("bad_setting", "The case's buses have no zones.", element="shedding_areas"))
@@ -53,7 +55,7 @@ class SheddingAreas:
         names = sorted({label for label, load in zip(labels, network.load_mw, strict=True) if load}, key=natural_order)
         position = {name: index for index, name in enumerate(names)}
         of_bus = np.array([position.get(label, -1) for label in labels])
-        return cls(model, entitlements, "bus" if kind == "buses" else "area", names, of_bus)
+        return cls(model, entitlements, "bus" if kind == "buses" else "area", names, of_bus, axis)
 
     def by_island(self, islands: Islands) -> Floats:
         """(islands, areas): shares of the system's load."""
@@ -61,6 +63,14 @@ class SheddingAreas:
         shares = np.zeros((len(islands.has_load), len(self.names)))
         np.add.at(shares, (islands.of_bus[loaded], self.of_bus[loaded]), load[loaded] / load.sum())
         return shares
+
+    def island_loads_mw(self, islands: Islands, system_mw: Floats) -> Floats:
+        """(islands, levels): what each island's own units must supply."""
+        if len(islands.has_load) == 1:
+            return system_mw[None]
+        network = self.model.network
+        imports = np.bincount(islands.of_bus, network.at_buses(*network.dc_terminals))
+        return np.outer(self.by_island(islands).sum(axis=1), system_mw) - imports[:, None]
 
     @cached_property
     def load_share(self) -> Floats:

@@ -6,7 +6,7 @@ from engine.figures import figure
 from engine.findings import Finding, info, warning
 from engine.methods.plf.adequacy import mean_and_error
 from engine.methods.plf.heuristic import LEAST_PROBABILITY
-from engine.methods.plf.losses import EUE, LEVELS, SYSTEM, Losses
+from engine.methods.plf.losses import EUE, SYSTEM, LoadAxis, Losses
 from engine.methods.plf.lp_losses import Estimates
 from engine.methods.plf.overloads import Overloads
 from engine.methods.plf.shedding_areas import SheddingAreas
@@ -47,11 +47,11 @@ def sampling_findings(estimates: Estimates, samples: int) -> list[Finding]:
     return [info("shedding_sampled", message)]
 
 
-def heuristic_check(heuristic: Estimates, programme: Estimates, intact: Overloads) -> Result:
+def heuristic_check(heuristic: Estimates, programme: Estimates, intact: Overloads, axis: LoadAxis) -> Result:
     """Set the heuristic beside the linear programme, at the load levels where that is known well enough."""
-    levels = [percent * (LEVELS - 1) // 100 for percent in _CHECKED_PERCENTS]
-    quick = totals(heuristic)[0].curve(SYSTEM)[EUE, levels]
-    least, error = mean_and_error(np.array([batch.curve(SYSTEM)[EUE, levels] for batch in totals(programme)]))
+    levels = axis.percents[[*_CHECKED_PERCENTS]]
+    quick = axis.curve(totals(heuristic)[0], SYSTEM)[EUE, levels]
+    least, error = mean_and_error(np.array([axis.curve(batch, SYSTEM)[EUE, levels] for batch in totals(programme)]))
     noise = np.zeros(len(levels)) if error is None else error
     judged = (noise <= 0.1 * least) & (np.maximum(least, quick) > 1e-6) & (least >= 1e-3 * least[-1])
     judged[-1] = max(least[-1], quick[-1]) > 1e-6

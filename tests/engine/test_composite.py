@@ -301,3 +301,19 @@ def test_outage_rate_overrules_a_failure_rate_that_disagrees():
     result = engine.run(read(TWO_BUSES | {"generators.csv": units}), "commitment", {"lead_time_h": 4})
     assert [row["generation_risk"] for row in result.tables["commitment"]] == pytest.approx([4 / 450, (4 / 450) ** 2])
     assert "failure_rate_overruled" in codes(result)
+
+
+def test_area_whose_loads_cancel_keeps_them():
+    files = {
+        "buses.csv": "bus,area,peak_load_mw\n1,A,50\n2,B,-10\n3,B,10\n",
+        "branches.csv": "from_bus,to_bus,x_pu,rating_mva,forced_outage_rate\n1,2,0.1,0,0\n2,3,0.1,6,0\n",
+    }
+    assert run(read(POCKET | files), **EXACT).value("edns") == pytest.approx(4)
+
+
+def test_maintenance_starts_a_spell():
+    case = two_buses((0, 100), "60,0,10", "A,1,200,0,10", "B,2,50,0,10")
+    loads = Hourly(consecutive_hours("2027-01-01", 72), ("load_mw",), np.full((72, 1), 100.0))
+    upkeep = Table.from_rows("maintenance", [{"unit": "B", "start": "01-02", "end": "01-02"}])
+    result = run(replace(case, series={"loads": loads}).with_tables(upkeep), load="hourly", **EXACT)
+    assert (result.value("lolh"), result.value("lolf")) == pytest.approx((24, 1))

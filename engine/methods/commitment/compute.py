@@ -94,7 +94,9 @@ class CommitmentJob:
 
         def growth_needed(report: Report) -> float:
             risk, error = report.operating_risk
-            return float(error / max(abs(risk - limit) / 3, 1e-300)) ** 2 if error else 0.0
+            growth = float(3 * error / max(abs(risk - limit), 1e-100)) ** 2
+            # A few draws can show that the limit is broken, and never that it is met.
+            return max(growth, sampling.growth_to_see_the_network(report.tally) if in_full and risk <= limit else 0.0)
 
         level = LoadLevel(model, 0, HOURS_PER_YEAR)
         if not sampled and level.likeliest > _ENUMERABLE * HOURS_PER_YEAR:

@@ -120,12 +120,15 @@ class SamplingJob:
             )
             tally = reduce(Tally.absorb, stage.share(taught.compute, range(done, last), "More samples"), tally)
 
+    def growth_to_see_the_network(self, tally: Tally) -> float:
+        slow = self.study.model.settings["network_model"] == "ac"
+        return 0.0 if slow else min(_ENOUGH_HITS / max(tally.network_hits, 1), _ENOUGH_SAMPLES / tally.states)
+
     def _growth_needed(self, report: Report) -> float:
-        tally, settings = report.tally, self.study.model.settings
-        growth = (report.relative_error() * 100 / settings["target_error_pct"]) ** 2
-        if tally.states < _ENOUGH_SAMPLES and settings["network_model"] != "ac":
-            return max(growth, min(_ENOUGH_HITS / max(tally.network_hits, 1), _ENOUGH_SAMPLES / tally.states))
-        return 1.0 if not report.totals[0, 0, 0] and tally.states >= _ENOUGH_SAMPLES else growth
+        if not report.totals[0, 0, 0] and report.tally.states >= _ENOUGH_SAMPLES:
+            return 1.0
+        growth = (report.relative_error() * 100 / self.study.model.settings["target_error_pct"]) ** 2
+        return max(growth, self.growth_to_see_the_network(report.tally))
 
     def merge(self, parts: Sequence[Tally], crew: Crew) -> Result:
         return self.study.result(self.report(parts, crew, self._growth_needed))

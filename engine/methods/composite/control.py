@@ -19,6 +19,12 @@ def pooled_shed(model: Model, state: State) -> Floats:
     return load * share[model.shed_rank]
 
 
+def knows_spells(model: Model) -> bool:
+    """The outage table gives the spells of a load step only if one hour's loss states include the other's."""
+    profiles_fail = (model.system.can_fail & model.system.fleet.has_profile).any()
+    return not profiles_fail and bool((model.area_scale > 0).all())
+
+
 def exact_totals(model: Model, pool: Pool) -> Floats:
     """(3, scopes): hours, MWh and spells for the system, the areas and the load buses."""
     system, loads = model.system, model.load_buses

@@ -13,9 +13,15 @@ from engine.methods.composite.control import pooled_shed
 from engine.methods.composite.judge import Judge, Outcome
 from engine.methods.composite.look_ahead import LookAhead
 from engine.methods.composite.model import TINY_MW, State
+from engine.methods.composite.programme import NO_COST
 from engine.methods.composite.tally import Tally, boxed
 from engine.methods.composite.visit import Visit
 from engine.methods.composite.weaknesses import Weakness
+
+
+def _beyond(actual: Floats, pooled: Floats) -> Floats:
+    """Rounding must not look like something that the network adds."""
+    return np.where(np.abs(actual - pooled) > 1e-5, actual - pooled, 0.0)
 
 
 @dataclass(frozen=True)
@@ -46,13 +52,13 @@ class Count:
         if not actual.any():
             return
         pooled = self._figures(partial(pooled_shed, model))
-        added = np.where(np.abs(actual - pooled) > 1e-5, actual - pooled, 0.0)
+        added = _beyond(actual, pooled)
         for key, figures in (("actual", actual), ("added", added)):
             self._add(key, figures)
-            self._add(f"{key} mean", figures[0, -len(model.load_buses) :].mean())
+            self._add(f"{key} mean", figures[0, model.bus_scopes].mean())
         if outcome.curtails:
             self._add("entries", self.visit.total_rate * actual[:2])
-            self._add("entries mean", self.visit.total_rate * actual[0, -len(model.load_buses) :].mean())
+            self._add("entries mean", self.visit.total_rate * actual[0, model.bus_scopes].mean())
             self._count_causes(pooled[:2])
             self._count_places()
 
@@ -90,7 +96,7 @@ class Count:
                 after = by_scope(shed_in(state.with_element(element, is_out=False))) > TINY_MW
                 spells += rate * ((after != lost) if net_rate is None else 2 * (after & ~lost))
         for hour, share in earlier if lost[0] else ():
-            spells += share * (lost & (by_scope(shed_in(state._replace(hour=hour))) <= TINY_MW))
+            spells += share * (lost & (by_scope(shed_in(self.judge.model.in_hour(state, hour))) <= TINY_MW))
         return np.array([lost, mw, spells])
 
     def _count_causes(self, pooled: Floats) -> None:
@@ -100,7 +106,7 @@ class Count:
         felt = mw > TINY_MW
         causes = np.array([felt & (felt.cumsum(axis=0) == 1), mw * felt])
         self._add("causes", causes)
-        self._add("shortage added", np.round(causes[:, 0] - pooled, 5))
+        self._add("shortage added", _beyond(causes[:, 0], pooled))
         self.tally.network_hits += self.times * bool(felt[1:, 0].any())
 
     def _note_weakness(self) -> None:
@@ -108,7 +114,7 @@ class Count:
         model, state, outcome = self.judge.model, self.visit.state, self._outcome
         if outcome.causes[1:3].any() and not outcome.causes[0].any() and len(state.failures) <= 2:
             weakness = Weakness.of(model, state, outcome.worth, outcome.shed.sum())
-            name = state.failures, tuple(np.flatnonzero(outcome.price > 1e-7).tolist())
+            name = state.failures, tuple(np.flatnonzero(outcome.price > NO_COST).tolist())
             self.tally.meet(("weakness", name), weakness.rough_chance(model), boxed(weakness))
 
     def _count_places(self) -> None:
@@ -123,7 +129,7 @@ class Count:
         if self.visit.total_rate:
             tally.meet("bus mwh", shed / self.visit.total_rate)
             tally.meet("bus hours", (shed > 0) / self.visit.total_rate)
-        for line in np.flatnonzero(outcome.price > 1e-7).tolist():
+        for line in np.flatnonzero(outcome.price > NO_COST).tolist():
             flow, rating = abs(outcome.flow[line]), model.rating_mw[line]
             self._add(("line", line), np.array([max(flow - rating, 0.0), outcome.price[line], 1.0]))
             tally.meet(("line", line), 100 * max(flow / rating, 1.0))

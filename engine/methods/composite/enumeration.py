@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.arrays import Floats, Ints
 from engine.findings import CaseError, error
+from engine.methods.composite.flows import worst_loading
 from engine.methods.composite.model import Model, State
 from engine.methods.composite.visit import Visit
 
@@ -29,7 +31,7 @@ class Level(NamedTuple):
 def group_levels(model: Model, hour: int, members: list[int], by_bus: bool) -> list[Level]:
     """Add the members one at a time, and merge the outcomes that lose the same, with probability-weighted rates."""
     regime, count = model.system.regimes.of_hour[hour], len(model.system.fleet)
-    full = model.available_mw(State(hour, np.zeros(count, dtype=np.int8), ()))
+    full = model.available_mw(model.intact(hour))
     levels: dict[tuple[float, int], Level] = {(0.0, 0): Level(1.0, 0.0, 0.0, 0, ())}
     for element in members:
         lost = full[element] * model.system.lost_share[element] if element < count else np.zeros(3)
@@ -62,7 +64,7 @@ def group_levels(model: Model, hour: int, members: list[int], by_bus: bool) -> l
 
 def _groups(model: Model, hour: int) -> list[list[int]]:
     count, regime, settings = len(model.system.fleet), model.system.regimes.of_hour[hour], model.settings
-    full, groups = model.available_mw(State(hour, np.zeros(count, dtype=np.int8), ())), defaultdict(list)
+    full, groups = model.available_mw(model.intact(hour)), defaultdict(list)
     for element in np.flatnonzero(model.probability[regime, :, 0] < 1).tolist():
         key: tuple[object, ...] = ("alone", element)
         if element < count and settings["grouping"] == "bus":
@@ -126,15 +128,24 @@ class LoadLevel:
         return walk(0, self.likeliest, {}) if self.likeliest >= least else iter(())
 
 
+def _bands(measures: Floats, most: int) -> Ints:
+    """As finely by each measure as `most` bands allow, and narrower towards the top, where the risk is."""
+    depth = np.sqrt((measures.max(axis=1) - measures.T) / np.maximum(np.ptp(measures, axis=1), 1e-9))
+    for steps in np.unique(np.geomspace(1, most, 40).round())[::-1]:
+        band = np.unique(np.minimum(steps * depth, steps - 1).astype(np.int64), axis=0, return_inverse=True)[1].ravel()
+        if band.max() < most:
+            break
+    return band
+
+
 def load_levels(model: Model) -> tuple[list[LoadLevel], bool]:
-    """Each distinct hour; or, if they are too many, one for each band of net load. And whether that is exact."""
+    """Each distinct hour, or if they are too many, one for each band of load and loading; and whether that is exact."""
     system, weight, most = model.system, model.hour_weight, model.settings["load_levels"]
     features = np.column_stack([np.round(system.load_mw, 6), system.regimes.of_hour, system.output_mw])
     band = np.unique(features, axis=0, return_inverse=True)[1].ravel()
     net, exact = system.total_load_mw - system.expected_variable_mw.sum(axis=1), bool(band.max() < most)
     if not exact:
-        # Narrower towards the top, where the risk is.
-        band = np.minimum(most * np.sqrt((net.max() - net) / (np.ptp(net) or 1.0)), most - 1).astype(np.int64)
+        band = _bands(np.array([net, worst_loading(model)]), most)
     bands, stands_for = [np.flatnonzero(band == each) for each in np.unique(band)], np.zeros(len(band), dtype=np.int64)
     for hours in bands:
         stands_for[hours] = hours[np.abs(net[hours] - np.average(net[hours], weights=weight[hours])).argmin()]

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Flags, Floats, Ints
 from engine.methods.composite.model import Model
+from engine.parallel import blocks
 
 _DENSE_BUSES = 300
 _REMEMBERED_CELLS = 4_000_000
@@ -120,3 +121,14 @@ class Topology:
         flows = flow + (flow[branches] / np.where(splits, np.inf, rest))[:, None] * transfers
         flows[rows, branches] = 0.0
         return flows, splits
+
+
+def worst_loading(model: Model) -> Floats:
+    """In each hour, with everything in service: the largest share of a rating that the dispatch takes."""
+    loading, intact = np.zeros(len(model.hour_weight)), Flows(model).topology(())
+    for block in blocks(len(loading), 200):
+        hours = range(block.start, block.stop)
+        available = np.array([model.available_mw(model.intact(hour)) for hour in hours])
+        flow = intact.flow_mw(*intact.dispatch(available, np.array([model.load_mw(hour) for hour in hours])))
+        loading[block] = (np.abs(flow) / model.rating_mw).max(axis=1, initial=0.0)
+    return loading

@@ -107,7 +107,9 @@ class Model:
 
     def _findings(self) -> list[Finding]:
         system, findings = self.system, []
-        if (self.area_scale < 0).any() or not np.allclose(self.area_scale * self._area_peaks, system.load_mw):
+        if (self.area_scale < 0).any() or not np.allclose(
+            self.area_scale * self._area_peaks, system.load_mw, atol=1e-5
+        ):
             raise CaseError(error("no_load", "An area's hourly load cannot be shared among its buses' peak_load_mw."))
         known = {*system.fleet.names, *map(key_of, self.failure_names)}
         if strangers := [name for name in self._exempt if name not in known and key_of(name) not in known]:
@@ -150,8 +152,10 @@ class Model:
 
     @cached_property
     def area_scale(self) -> Floats:
-        """(hours, areas): the factor on each bus's peak load."""
-        return self.system.load_mw / np.where(self._area_peaks, self._area_peaks, np.inf)
+        """(hours, areas): the factor on each bus's peak load. Where those cancel out, it is the system's."""
+        cancel = np.abs(self._area_peaks) < TINY_MW
+        overall = self.system.total_load_mw[:, None] / self._area_peaks.sum()
+        return np.where(cancel, overall, self.system.load_mw / np.where(cancel, 1.0, self._area_peaks))
 
     @cached_property
     def peak_mw(self) -> Floats:
@@ -218,6 +222,18 @@ class Model:
         up = self.probability[:, :, 0]
         failing = np.divide(1 - up, up, out=np.zeros_like(up), where=up > 0)
         return np.stack([-failing, up > 0, up > 0], axis=2) * repair[:, None]
+
+    @property
+    def bus_scopes(self) -> slice:
+        return slice(1 + len(self.system.areas), None)
+
+    def intact(self, hour: int) -> State:
+        return State(hour, np.zeros(len(self.system.fleet), dtype=np.int8), ())
+
+    def in_hour(self, state: State, hour: int) -> State:
+        """The same outages in another hour, but for the units that maintenance takes or gives back."""
+        now, then = self.system.regimes.outage_rate[self.system.regimes.of_hour[[state.hour, hour]]] == 1
+        return State(hour, np.where(now == then, state.units, 2 * then).astype(np.int8), state.failures)
 
     def by_scope(self, by_bus: Floats) -> Floats:
         """For the system, then each area, then each load bus."""

@@ -14,7 +14,7 @@ from engine.methods.composite.model import TINY_MW, Model
 
 _SLACK_MW = 1e-8
 _TOLERANCES_MW = (1e-7, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
-_NO_COST = 1e-7
+NO_COST = 1e-7
 _MOST_STEPS = 200
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -138,7 +138,7 @@ class Programme:
     def _held(self, row: int, shed: Floats, free: Flags) -> Flags:
         """Keep the optimum just found. Only loads with no reduced cost can differ between optima."""
         self._highs.changeRowBounds(row, -np.inf, shed @ self._weights[row] + _SLACK_MW)
-        settled = free & (np.abs(self._reduced_costs()) > _NO_COST)
+        settled = free & (np.abs(self._reduced_costs()) > NO_COST)
         self._bound(self._shed[settled], shed[settled], shed[settled])
         return free & ~settled
 
@@ -175,7 +175,7 @@ class Programme:
             cost = self._reduced_costs() * free
             if left <= TINY_MW / 10 or (slope := load @ np.minimum(cost, 0)) > -_SLACK_MW:
                 return shed, settled
-            share, settled = share - left / slope, np.abs(cost) >= min(_NO_COST, np.abs(cost).max())
+            share, settled = share - left / slope, np.abs(cost) >= min(NO_COST, np.abs(cost).max())
         raise Infeasible
 
     def nearest_dispatch(self, found: Redispatch) -> Redispatch:

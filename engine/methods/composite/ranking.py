@@ -1,7 +1,5 @@
 """Khan's ranking of line outages by a performance index, at the peak and with every unit up."""
 
-import numpy as np
-
 from engine.methods.composite.judge import Judge
 from engine.methods.composite.model import State
 
@@ -9,8 +7,7 @@ _POWER, _SUCCESSES, _DEPTH = 10, 3, 3
 
 
 def _state(judge: Judge, failures: tuple[int, ...]) -> State:
-    system = judge.model.system
-    return State(int(system.total_load_mw.argmax()), np.zeros(len(system.fleet), dtype=np.int8), failures)
+    return judge.model.intact(int(judge.model.system.total_load_mw.argmax()))._replace(failures=failures)
 
 
 def ranked(judge: Judge, already: tuple[int, ...] = ()) -> list[tuple[float, int]]:

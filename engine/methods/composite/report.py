@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.methods import composite as names
+from engine.methods.composite.control import knows_spells
 from engine.methods.composite.model import Model
 from engine.methods.composite.tally import Tally
 from engine.methods.declaration import Quantity
@@ -42,20 +43,22 @@ class Report:
         return self.estimate("added", self.exact.shape)
 
     @cached_property
+    def _actual(self) -> Floats:
+        return self.estimate("actual", self.exact.shape)
+
+    @cached_property
     def totals(self) -> Floats:
         """(2, 3, scopes): hours, MWh and spells."""
         controlled = self.added + np.array([self.exact, 0 * self.exact])
-        totals = controlled if self.model.settings["control"] else self.estimate("actual", self.exact.shape)
+        totals = controlled if self.model.settings["control"] else self._actual.copy()
+        if not knows_spells(self.model):
+            totals[:, 2] = self._actual[:, 2]
         totals[0, 0] = np.minimum(totals[0, 0], self.period)
         # A bus that the network shelters can come out below 0. Once it is raised, the buses must still add up.
         by_bus = np.zeros(len(self.model.peak_mw))
-        by_bus[self.model.load_buses] = np.maximum(totals[0, 1, self._buses], 0)
+        by_bus[self.model.load_buses] = np.maximum(totals[0, 1, self.model.bus_scopes], 0)
         totals[0, 1] = self.model.by_scope(by_bus * max(totals[0, 1, 0], 0) / (by_bus.sum() or 1.0))
         return totals
-
-    @property
-    def _buses(self) -> slice:
-        return slice(1 + len(self.model.system.areas), None)
 
     @cached_property
     def unvisited(self) -> Floats:
@@ -67,7 +70,7 @@ class Report:
         """(2, scopes): if every state not visited lost all its load; and if `doubting`, every one not solved too."""
         model, (hours, energy) = self.model, self.unvisited + doubting * self.estimate("doubted", (2,))[0]
         peaks = model.by_scope(model.peak_mw * model.area_scale.max(axis=0)[model.bus_area])
-        worst = self.estimate("actual", self.exact.shape)[0, :2] + [
+        worst = self._actual[0, :2] + [
             hours + 0 * peaks,
             np.minimum(hours * peaks, energy),
         ]
@@ -120,11 +123,9 @@ class Report:
         return [*rows, *(quantity.index(value) for quantity, value in facts.items())]
 
     def _bus_means(self, energy: Floats, elc: Floats) -> dict[Quantity, Floats]:
-        count, error = (
-            len(self.model.load_buses),
-            self.estimate("added mean" if self.model.settings["control"] else "actual mean")[1],
-        )
-        hours = np.array([np.maximum(self.totals[0, 0, self._buses], 0).mean(), error])
+        count = len(self.model.load_buses)
+        error = self.estimate("added mean" if self.model.settings["control"] else "actual mean")[1]
+        hours = np.array([np.maximum(self.totals[0, 0, self.model.bus_scopes], 0).mean(), error])
         means = {
             names.ANLC: self.estimate("entries mean"),
             names.ALC: elc / count,
@@ -139,7 +140,9 @@ class Report:
         classes = np.array([self.estimate(("class", kind), (2,)) for kind in range(4)])
         if self.sampled:
             classes[3, :, 0] = self.totals[:, 0, 0]
-            classes[:3, :, 0] *= max(self.period - classes[3, 0, 0], 0) / (classes[:3, 0, 0].sum() or 1.0)
+            rest, total = max(self.period - classes[3, 0, 0], 0), classes[:3, 0, 0].sum() or 1.0
+            shares, errors = classes[:3, :, 0].T / total
+            classes[:3, :, 0] = np.array([shares * rest, np.hypot(errors * rest, shares * classes[3, 1, 0])]).T
         return classes
 
     @property
@@ -150,11 +153,12 @@ class Report:
 
     @cached_property
     def _causes(self) -> Floats:
-        """(2, 2, causes, scopes): hours and MWh. Shortage has what the network's causes leave of the totals."""
+        """(2, 2, causes, scopes): hours and MWh."""
         causes = self.estimate("causes", (2, len(names.CAUSES), self.exact.shape[1]))
         if self.model.settings["control"]:
-            causes[0, :, 0] = np.maximum(self.totals[0, :2] - causes[0, :, 1:].sum(axis=1), 0)
-            causes[1, :, 0] = self.estimate("shortage added", self.exact[:2].shape)[1]
+            causes[:, :, 0] = self.estimate("shortage added", self.exact[:2].shape)
+            causes[0, :, 0] += self.exact[:2]
+        causes[0, 0] = np.minimum(causes[0, 0], self.period)
         return causes
 
     def _cause_rows(self, place: int) -> list[Row]:
@@ -221,7 +225,7 @@ class Report:
         buses, met, (hours, energy, _) = (
             self.model.network.buses,
             self.tally.largest,
-            self.totals[:, :, self._buses.start + place].T,
+            self.totals[:, :, self.model.bus_scopes.start + place].T,
         )
         row: Row = {
             "bus": str(buses["bus"][bus]),

@@ -10,14 +10,13 @@ from scipy.special import logsumexp
 from engine.arrays import Floats, Ints
 from engine.methods.adequacy.pool import Pool
 from engine.methods.adequacy.pool_kernels import hourly_risk
-from engine.methods.composite.flows import Flows
+from engine.methods.composite.flows import worst_loading
 from engine.methods.composite.judge import Judge
 from engine.methods.composite.look_ahead import LookAhead
 from engine.methods.composite.model import Model, State
 from engine.methods.composite.tally import Tally
 from engine.methods.composite.visit import Visit
 from engine.methods.composite.weaknesses import Weakness
-from engine.parallel import blocks
 
 # For each fixed part of the mixture: its share of the draws, of the tilt that brings a shortage, lines out on average,
 # and the share of its hours that favour stress.
@@ -39,13 +38,7 @@ _MOST_CELLS = 10_000_000
 def _stress_of_hours(model: Model) -> Floats:
     """The sum of one over each hour's rank: by net load, by each area's load, and by the worst loading of a line with
     everything in service. However few the hours in which the network curtails, they then get their draws."""
-    system, loading = model.system, np.zeros(len(model.hour_weight))
-    intact, all_up = Flows(model).topology(()), np.zeros(len(system.fleet), dtype=np.int8)
-    for block in blocks(len(loading), 200):
-        hours = range(block.start, block.stop)
-        available = np.array([model.available_mw(State(hour, all_up, ())) for hour in hours])
-        flow = intact.flow_mw(*intact.dispatch(available, np.array([model.load_mw(hour) for hour in hours])))
-        loading[block] = (np.abs(flow) / model.rating_mw).max(axis=1, initial=0.0)
+    system, loading = model.system, worst_loading(model)
     net = system.total_load_mw - system.expected_variable_mw.sum(axis=1)
     ranked = [1 / np.searchsorted(np.sort(-each), -each, side="right") for each in (net, loading, *system.load_mw.T)]
     return ranked[0] + ranked[1] + np.mean(ranked[2:], axis=0)
@@ -63,7 +56,7 @@ def _chances_of_hours(model: Model, shortage: Floats) -> Floats:
 
 def _fixed_ratios(model: Model, shortage: Floats) -> Floats:
     hour, count = int((shortage + 1e-300 * model.system.total_load_mw).argmax()), len(model.system.fleet)
-    intact = State(hour, np.zeros(count, dtype=np.int8), ())
+    intact = model.intact(hour)
     deficit = model.load_mw(hour).sum() - model.available_mw(intact).sum()
     ratios = np.zeros((len(_SHARE), count + len(model.failures), 3))
     ratios[:, :count] = (
@@ -99,9 +92,9 @@ class Sampler:
         for found in (tally.largest["weakness", name][1].item() for name in tally.greatest("weakness")):
             if len(weaknesses) < most and not any(map(found.resembles, weaknesses)):
                 weaknesses.append(found)
-        tilts = [(*each.tilt(model), each) for each in weaknesses]
-        if not tilts:
+        if not weaknesses:
             return self
+        tilts = [(*each.tilt(model), each) for each in weaknesses]
         ratios, pulls = (
             np.zeros((len(tilts), *self.log_ratios.shape[1:])),
             np.sqrt([tilt[1] + 1e-300 for tilt in tilts]),
@@ -117,8 +110,8 @@ class Sampler:
         """To learn from before the first draw: in the hour of most stress, each line out, alone and with the worst
         outages that could follow. They have no weight."""
         model, look_ahead = self.model, LookAhead(Judge(self.model))
-        hour, all_up = int(self.hours[-1].argmax()), np.zeros(len(model.system.fleet), dtype=np.int8)
-        singles = [State(hour, all_up, ()), *(State(hour, all_up, (each,)) for each in range(len(model.failures)))]
+        intact = model.intact(int(self.hours[-1].argmax()))
+        singles = [intact, *(intact._replace(failures=(each,)) for each in range(len(model.failures)))]
         states = [each for single in singles for each in (single, *look_ahead.worst_next(single))]
         return [Visit(state, 0.0, 0.0, None, (), ()) for state in states]
 

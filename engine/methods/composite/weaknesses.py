@@ -28,7 +28,7 @@ class Weakness(NamedTuple):
     def of(cls, model: Model, state: State, worth: Floats, shed_mw: float) -> "Weakness":
         """`worth` is by bus."""
         count = len(state.units)
-        full = model.available_mw(State(state.hour, np.zeros(count, dtype=np.int8), ()))
+        full = model.available_mw(model.intact(state.hour))
         harm = (worth[model.sites] * full)[:count, None] * model.system.lost_share
         return cls(state.hour, state.failures, harm, float(harm[np.arange(count), state.units].sum() - shed_mw))
 

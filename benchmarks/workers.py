@@ -6,6 +6,8 @@ import sys
 import time
 from typing import Any
 
+import numpy as np
+
 from benchmarks.common import engine_seconds, fresh_installation, matpower_file, report, synthetic_grid, with_peak_gb
 from engine.formats import Source
 
@@ -43,10 +45,11 @@ if __name__ == "__main__":
         rates = "unit,forced_outage_rate\n" + "".join(f"{name},0.06\n" for name in names)
         files = [Source(path.name, path.read_bytes()), Source("outages.csv", rates.encode())]
         revision = import_case("Texas", files, actor=Actor.at_console())
-        for shedding in ("none", "heuristic"):
-            one, two = (
-                queued_seconds(count, revision, {"line_outage_order": 1, "shedding": shedding}) for count in (1, 2)
-            )
+        for shedding, repeats in (("none", 5), ("heuristic", 1)):
+            settings = {"line_outage_order": 1, "shedding": shedding}
+            # Turn and turn about, since the machine's speed drifts.
+            rounds = [[queued_seconds(count, revision, settings) for count in (1, 2)] for _ in range(repeats)]
+            one, two = np.median(rounds, axis=0)
             report(f"Texas N-1, shedding {shedding}: {one:.1f} s over {two:.1f} s", one / two, "times", at_least=1.7)
     if "--skip-70k" not in sys.argv:
         seconds, peak_gb = with_peak_gb(engine_seconds, "case_ACTIVSg70k", "plf", {})

@@ -21,7 +21,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(member) for key, member in value.items() if member is not None}
     if isinstance(value, list | tuple):
-        return [_plain(member) for member in value]
+        # Curves are most of a result, and a call for each of their points would take most of the time.
+        return [member if type(member) is float and not member.is_integer() else _plain(member) for member in value]
     return value
 
 

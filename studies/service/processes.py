@@ -14,6 +14,7 @@ import time
 import uuid
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from multiprocessing.synchronize import Event
 from typing import IO
 
@@ -29,6 +30,7 @@ from studies.service.work import CLUSTER_VARIABLE, process_name
 logger = logging.getLogger(__name__)
 _PR_SET_PDEATHSIG = 1
 _WATCH_SECONDS = 2.0
+_PRELOADED = ("engine.probability.outage_table", "scipy.optimize", "scipy.special", "highspy")
 _FORKING = multiprocessing.get_context("fork")
 
 
@@ -62,6 +64,9 @@ class _MortalLock:
 def _supervise(stopping: Event) -> None:
     from django_q.cluster import Sentinel
 
+    # Each task's fresh worker then inherits the compiler and the solvers. Loading them starts no thread.
+    for module in _PRELOADED:
+        import_module(module)
     sentinel = Sentinel(stopping, _FORKING.Event(), uuid.uuid4(), start=False)
     with tempfile.TemporaryFile() as file:
         # An idle worker holds this lock. Were it killed holding the usual kind, no worker would ever get a task again.

@@ -108,17 +108,23 @@ class SamplingJob:
     def report(self, parts: Sequence[Tally], crew: Crew, growth_needed: Callable[[Report], float]) -> Report:
         study, tally = self.study, reduce(Tally.absorb, parts)
         most = study.model.settings["most_states"] // self._batch_size
+        done = len(parts)
         while True:
-            report, done = Report(study.model, tally, study.exact, sampled=True), tally.states // self._batch_size
+            report = Report(study.model, tally, study.exact, sampled=True)
             if (growth := growth_needed(report)) <= 1 or done >= most:
                 return report
             # A tenth more than seems needed saves a string of small rounds.
-            last, foreseen = (min(math.ceil(done * min(1.1 * growth, cap)), most) for cap in (4, most))
-            taught, stage = (
-                replace(self, sampler=self.sampler.taught(tally)),
-                crew.stage(done / foreseen, last / foreseen),
+            wanted = done + math.ceil(tally.states / self._batch_size * (min(1.1 * growth, most) - 1))
+            last, foreseen = min(wanted, 4 * done, most), min(wanted, most)
+            taught = replace(self, sampler=self.sampler.taught(tally))
+            if last == 4 * done == 4 * len(parts) and taught.sampler.is_taught and not self.sampler.is_taught:
+                # Kept, the few heavy weights of the untaught draws would make most of the error.
+                tally = Tally(largest=tally.largest)
+            stage = crew.stage(done / foreseen, last / foreseen)
+            tally, done = (
+                reduce(Tally.absorb, stage.share(taught.compute, range(done, last), "More samples"), tally),
+                last,
             )
-            tally = reduce(Tally.absorb, stage.share(taught.compute, range(done, last), "More samples"), tally)
 
     def growth_to_see_the_network(self, tally: Tally) -> float:
         slow = self.study.model.settings["network_model"] == "ac"

@@ -84,6 +84,10 @@ class Sampler:
         shortage = hourly_risk(pool.tables, pool.net_mw(1.0), pool.every_hour)[0]
         return cls(model, _SHARE, _chances_of_hours(model, shortage), _fixed_ratios(model, shortage))
 
+    @property
+    def is_taught(self) -> bool:
+        return len(self.shares) > len(_SHARE)
+
     def taught(self, tally: Tally) -> "Sampler":
         """With a part for each of the likeliest weaknesses."""
         model, count = self.model, len(self.model.system.fleet)

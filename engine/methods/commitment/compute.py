@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.case import Case
-from engine.findings import CaseError, Finding, error, listed, warning
+from engine.findings import CaseError, Finding, error, info, listed, warning
 from engine.methods import commitment as names
 from engine.methods.adequacy import SEED
 from engine.methods.adequacy.pool import Pool
@@ -26,6 +26,7 @@ from engine.result import Result, Row
 _MOST_STATES = 20_000
 # The least chance that nothing fails, for enumeration to be tried.
 _ENUMERABLE = 0.8
+# How far published outage rates are rounded, at most.
 _ROUNDING = 0.1
 
 
@@ -138,7 +139,7 @@ class CommitmentJob:
                 CSOSR.index(risk, std_error=row["csosr_std_error"]),
             ),
             {"commitment": rows[: row["units"]], "operating_states": states},
-            (*self.findings, *_doubts(rows, limit, met)),
+            (*self.findings, *_doubts(rows[: row["units"]], limit, met)),
         )
 
 
@@ -148,6 +149,8 @@ def _doubts(rows: list[Row], limit: float, met: bool) -> Iterator[Finding]:
             "No commitment meets both limits. If a line overloads under the dispatch rule, more units may not help."
         )
         yield warning("limits_not_met", message)
+    if rows[-1].get("csosr_std_error") == 0 and not rows[-1]["csosr"]:
+        yield info("no_loss_sampled", "No sampled state had a problem. The operating state risk is small, not 0.")
     if close := [
         row["units"] for row in rows if abs(row.get("csosr", 2) - limit) < 2 * (row.get("csosr_std_error") or 0)
     ]:

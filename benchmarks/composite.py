@@ -40,7 +40,9 @@ def plain_solve_seconds(model: Model) -> float:
         down = random.random(model.probability.shape[1]) < model.probability[0, :, 2]
         state = State(int(random.integers(len(model.hour_weight))), 2 * down[:units].astype(np.int8), ())
         is_out = np.isin(np.arange(lines), model.out(tuple(np.flatnonzero(down[units:]).tolist())))
-        load, limit, play = model.load_mw(state.hour), np.where(is_out, 0, model.rating_mw), np.where(is_out, np.inf, 0)
+        load = model.load_mw(state.hour)
+        limit = np.where(is_out, 0, model.rating_mw)
+        play = np.where(is_out, np.inf, 0)
         upper = np.concatenate([np.bincount(model.sites, model.available_mw(state), buses), load, limit, angles])
         highs.changeColsBounds(width, np.arange(width), np.concatenate([np.zeros(2 * buses), -limit, -angles]), upper)
         highs.changeRowsBounds(height, np.arange(height), np.append(load, -play), np.append(load, play))

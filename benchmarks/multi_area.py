@@ -39,7 +39,9 @@ def plain_sampling(case: engine.Case) -> tuple[float, int]:
     """Areas drawn from their outage table in NumPy batches; our compiled flow only where a surplus may not suffice."""
     assert case.loads is not None
     table, ties = OutageTable.of(build_fleet(ONE)[0]), Ties.of(case, AREAS, "table")[0]
-    cumulative, grid, random = np.cumsum(table.probability), ties.transport("nlls_priority"), np.random.default_rng(1)
+    cumulative = np.cumsum(table.probability)
+    grid = ties.transport("nlls_priority")
+    random = np.random.default_rng(1)
     shortfalls, draws, batch = np.zeros(0), 0, 50_000
     while len(shortfalls) < 400 or np.sqrt((shortfalls**2).sum()) > 0.05 * shortfalls.sum():
         lost = np.searchsorted(cumulative, random.random((batch, 30))) * table.step_mw

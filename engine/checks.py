@@ -217,8 +217,8 @@ def _unrated_branches(case: Case) -> Iterator[Finding]:
     if count := int((placeholder & (branches.filled("rating_long_emergency_mva") == _PLACEHOLDER_MVA)).sum()):
         message = (
             "A long emergency rating of 9999 MVA limits nothing, so outages cannot overload "
-            f"{counted(count, 'branch', 'branches')}. "
-            "Clear it, or set emergency_ratings=false, to hold them to their normal ratings."
+            f"{counted(count, 'branch', 'branches')}. Clear it, or set emergency_ratings=false, to hold them to their "
+            "normal ratings."
         )
         yield warning("placeholder_rating", message, file=branches.file)
 

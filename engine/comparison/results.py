@@ -24,7 +24,8 @@ def index_key(row: Row, mapping: BusMap) -> tuple[str, str, str]:
 
 def compare_indices(before: Sequence[Row], after: Sequence[Row], mapping: BusMap) -> list[Row]:
     """An index that only one run has is listed with no change."""
-    old_rows, new_rows = {index_key(row, mapping): row for row in before}, {index_key(row, {}): row for row in after}
+    old_rows = {index_key(row, mapping): row for row in before}
+    new_rows = {index_key(row, {}): row for row in after}
     rows = []
     for key in new_rows | old_rows:
         old, new = old_rows.get(key, {}), new_rows.get(key, {})

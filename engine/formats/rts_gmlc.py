@@ -112,8 +112,10 @@ def read_rts_gmlc(
 ) -> dict[str, Table | Hourly]:
     files = _Files(sources, options, findings)
     bus, gen = files.sheet("bus.csv"), files.sheet("gen.csv")
-    buses, branches = files.table("buses", bus, _BUS), files.table("branches", files.sheet("branch.csv"), _BRANCH)
-    units, types = files.table("generators", gen, _GEN), np.array([cell.upper() for cell in _cells(bus, "Bus Type")])
+    buses = files.table("buses", bus, _BUS)
+    branches = files.table("branches", files.sheet("branch.csv"), _BRANCH)
+    units = files.table("generators", gen, _GEN)
+    types = np.array([cell.upper() for cell in _cells(bus, "Bus Type")])
     held = files.table("buses", gen, {"Bus ID": "bus", "V Setpoint p.u.": "v_set_pu"})
     set_points = dict(zip(held["bus"].tolist(), held["v_set_pu"].tolist(), strict=True))
     regulated = np.where(types != "PQ", [set_points.get(number, np.nan) for number in buses["bus"].tolist()], np.nan)

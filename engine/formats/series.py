@@ -208,7 +208,9 @@ def _without_total(sheet: Sheet, rows: _Rows, findings: list[Finding]) -> _Rows:
             findings.append(
                 info("total_column", f"{name} is the total of the other columns, so it is not added to them.", **place)
             )
-            parts, added, total = np.delete(values, column, axis=1), whole - values[:, column], values[:, column]
+            parts = np.delete(values, column, axis=1)
+            added = whole - values[:, column]
+            total = values[:, column]
             if not agrees.all():
                 message = (
                     f"{name} is not the sum of its parts in {counted(int((~agrees).sum()), 'hour')}; they are scaled "

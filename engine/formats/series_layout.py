@@ -69,11 +69,9 @@ def _unfolded(sheet: Sheet) -> Sheet:
 
 def find_layout(sheet: Sheet, findings: list[Finding]) -> Layout:
     sheet = _unfolded(sheet)
-    keys, first, place = (
-        [header_key(title) for title in sheet.header],
-        sheet.rows[0],
-        {"file": sheet.file, "line": sheet.header_line},
-    )
+    keys = [header_key(title) for title in sheet.header]
+    first = sheet.rows[0]
+    place = {"file": sheet.file, "line": sheet.header_line}
     timed = [
         position
         for position, title in enumerate(sheet.header)

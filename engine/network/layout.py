@@ -69,15 +69,11 @@ def _island(graph: sparse.csr_array) -> Floats:
 
     # Near pairs set the detail. Each pivot stands for the buses that are nearest to it, and sets the overall shape.
     near = (graph + 1e-9 * (graph @ graph)).tocoo()
-    near_distance, stands_for = (
-        np.where(near.data > 0.5, 1.0, 2.0),
-        np.bincount(distance.argmin(axis=1), minlength=len(pivots)),
-    )
+    near_distance = np.where(near.data > 0.5, 1.0, 2.0)
+    stands_for = np.bincount(distance.argmin(axis=1), minlength=len(pivots))
     one = np.concatenate([near.row, np.repeat(np.arange(count), len(pivots))])
-    other, wanted = (
-        np.concatenate([near.col, np.tile(pivots, count)]),
-        np.concatenate([near_distance, distance.ravel()]),
-    )
+    other = np.concatenate([near.col, np.tile(pivots, count)])
+    wanted = np.concatenate([near_distance, distance.ravel()])
     weight = (
         np.concatenate([np.ones(near.nnz), np.tile(np.sqrt(stands_for), count)])
         * (one != other)

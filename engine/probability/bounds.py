@@ -30,7 +30,9 @@ def flow_moments(factors: Floats, constant: float, moments: Floats) -> tuple[flo
     mean, variance, least, most, jump = constant, 0.0, constant, constant, 0.0
     for unit in range(len(factors)):
         factor = factors[unit] if abs(factors[unit]) > FACTOR_NOISE else 0.0
-        centre, low, high = factor * moments[MEAN, unit], factor * moments[LEAST, unit], factor * moments[MOST, unit]
+        centre = factor * moments[MEAN, unit]
+        low = factor * moments[LEAST, unit]
+        high = factor * moments[MOST, unit]
         mean += centre
         variance += factor * factor * moments[VARIANCE, unit]
         least += min(low, high)

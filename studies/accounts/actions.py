@@ -33,7 +33,8 @@ def _assign(user: User, roles: Sequence[str]) -> None:
 def create_user(username: str, roles: Sequence[str], *, email: str = "", actor: Actor) -> tuple[User, str]:
     """The new user and a freshly made password."""
     actor.require(Right.ADMINISTER)
-    user, password = User(username=checked_text(username, "a user name", 150), email=email), secrets.token_urlsafe(12)
+    user = User(username=checked_text(username, "a user name", 150), email=email)
+    password = secrets.token_urlsafe(12)
     user.set_password(password)
     try:
         user.full_clean()

@@ -74,11 +74,9 @@ def describe_study(study: Study, *, title: str, series: str, year: int | None, s
     if seen != study.state_hash:
         raise Refused("Someone has changed the study since you opened it. Look at it as it is now, then try again.")
     before = study.snapshot()
-    study.title, study.series, study.year = (
-        checked_text(title, "a title", 200),
-        _named_series(series),
-        _checked_year(year),
-    )
+    study.title = checked_text(title, "a title", 200)
+    study.series = _named_series(series)
+    study.year = _checked_year(year)
     study.save()
     record(actor, "study.changed", study, before=before, after=study.snapshot())
     return study

@@ -22,7 +22,8 @@ def diagram_of(revision: Revision) -> dict[str, Any]:
     key = digest([_FORMAT, revision.part_hashes.get("buses"), revision.part_hashes.get("branches")])
     if stored := Diagram.objects.filter(pk=key).first():
         return json.loads(zlib.decompress(stored.compressed))
-    buses, branches = load_table(revision, "buses").sorted_by_key(), load_table(revision, "branches").sorted_by_key()
+    buses = load_table(revision, "buses").sorted_by_key()
+    branches = load_table(revision, "branches").sorted_by_key()
     branches = branches.take(branches["in_service"])
     ends = np.column_stack([np.searchsorted(buses["bus"], branches[end]) for end in ("from_bus", "to_bus")])
     geographic = bool(len(buses) and (buses.given("latitude") & buses.given("longitude")).mean() > 0.5)

@@ -52,7 +52,8 @@ class PairForm(Form):
 
 def get_pair(request: HttpRequest, before: int, after: int) -> Pair:
     """A long bus mapping would not fit in the address, so `?mapping=` names the attribution that stores it."""
-    runs, number = [visible_run(request, pk, finished=True) for pk in (before, after)], request.GET.get("mapping", "")
+    runs = [visible_run(request, pk, finished=True) for pk in (before, after)]
+    number = request.GET.get("mapping", "")
     if number and not number.isdecimal():
         raise Http404("There is no such mapping.")
     mapping = dict(get_object_or_404(Attribution, pk=number, before=before, after=after).bus_map) if number else {}

@@ -74,7 +74,8 @@ def load_examples(*, texas: bool, watch: Watch) -> dict[str, str]:
     actor = Actor.at_console()
     if texas:
         texas_grid.matpower_folder()
-    analyst, reviewer = _account("demo-analyst", "analyst", actor), _account("demo-reviewer", "reviewer", actor)
+    analyst = _account("demo-analyst", "analyst", actor)
+    reviewer = _account("demo-reviewer", "reviewer", actor)
     runs: list[Run] = []
     for year in YEARS:
         revision = _revision(CASE, year.note, year.sources, date(year.year, 1, 1), analyst)

@@ -67,7 +67,8 @@ def criteria_in_force(series: Series | None, year: int) -> Criteria:
 
 
 def verdict_of(run: Run) -> Verdict:
-    criteria, indices = criteria_in_force(run.study.series, run.study.year or run.created_at.year), run.system_indices
+    criteria = criteria_in_force(run.study.series, run.study.year or run.created_at.year)
+    indices = run.system_indices
     checks = []
     for index, limit in criteria.limits.items():
         row = indices.get(index)

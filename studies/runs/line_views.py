@@ -59,7 +59,8 @@ class WhatIfForm(Form):
 def _sections(run: Run, line: str, tables: dict[str, list[object]]) -> list[dict[str, object]]:
     sections = []
     for name in (name for name in tables if name not in _DRAWN_TABLES):
-        declared, shown = lists.declared_table(run, name), run.rows.filter(table=name, key=key_of(line))[:_ROWS_SHOWN]
+        declared = lists.declared_table(run, name)
+        shown = run.rows.filter(table=name, key=key_of(line))[:_ROWS_SHOWN]
         table = lists.ResultRowTable(run, declared, shown, orderable=False, exclude=("line",))
         sections.append({"declared": declared, "table": table, "more": max(len(tables[name]) - _ROWS_SHOWN, 0)})
     return sections
@@ -71,7 +72,8 @@ def line_page(request: HttpRequest, pk: int, line: str) -> HttpResponse:
     target = TargetForm({"target": request.GET.get("target", f"{DEFAULT_TARGET:g}")})
     document = line_document(run, line, target.cleaned_data["target"] if target.is_valid() else DEFAULT_TARGET)
     overload, row = run.overloads.filter(key=key).first(), document["overload"] or {}
-    columns, comments = lists.declared_table(run, OVERLOADS).columns, list(line_comments(run, actor).filter(line=key))
+    columns = lists.declared_table(run, OVERLOADS).columns
+    comments = list(line_comments(run, actor).filter(line=key))
     needed = document["rating_needed_mw"] or row.get("rating_mw")
     context = {
         **document,

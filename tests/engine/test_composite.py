@@ -90,10 +90,8 @@ def with_hours(case):
 @pytest.mark.parametrize("control", [True, False])
 def test_unlimited_lines_give_the_single_area_result(control):
     case = with_hours(random_case(1, rating=0.0))
-    pooled, found = (
-        engine.run(case, "single-area"),
-        run(case, load="hourly", line_outages=False, control=control, **EXACT),
-    )
+    pooled = engine.run(case, "single-area")
+    found = run(case, load="hourly", line_outages=False, control=control, **EXACT)
     for index in ("lolh", "eue", "lolf"):
         assert found.value(index) == pytest.approx(pooled.value(index))
 
@@ -179,7 +177,8 @@ def test_shares_on_a_congested_mesh_match_an_independent_programme_in_any_order(
     for state in states[::-1]:
         backward.outcome(state)
     for state in states:
-        capacity, closed = np.bincount(model.sites, model.available_mw(state), 7), ~np.isin(range(9), state.failures)
+        capacity = np.bincount(model.sites, model.available_mw(state), 7)
+        closed = ~np.isin(range(9), state.failures)
         wanted = fairest_curtailment(model, capacity, closed)
         assert forward.outcome(state).shed == pytest.approx(wanted, abs=1e-3)
         assert backward.outcome(state).shed == pytest.approx(forward.outcome(state).shed, abs=1e-6)

@@ -101,10 +101,8 @@ def test_reference_load_points(reference):
         for _, a, b, km, *_, kind in grid["lines"]
     ]
     for example in (reference["grid23-one-source"], reference["grid23-four-sources"]):
-        result, wanted = (
-            run(graph_case(edges, example["inputs"]["sources"], load_columns(grid["loads"]))),
-            example["recomputed"],
-        )
+        result = run(graph_case(edges, example["inputs"]["sources"], load_columns(grid["loads"])))
+        wanted = example["recomputed"]
         assert {cut[1:] for cut in cuts_of(result)} == set(map(tuple, wanted["cuts"]))
         assert (result.value("eue"), result.value("interruption_cost")) == pytest.approx(
             (wanted["eens_mwh_per_year"], wanted["eic_per_year"])
@@ -162,7 +160,8 @@ def test_substations_by_hand(layout, feeders, rate, hours):
 
 
 def test_a_stub_inherits_its_feeding_station_and_layouts_can_be_replaced():
-    edges, loads = [(1, 2, 0, 1), (1, 2, 0, 1), (2, 3, 0, 1)], {2: {"layout": "single busbar"}, 3: {"peak_load_mw": 1}}
+    edges = [(1, 2, 0, 1), (1, 2, 0, 1), (2, 3, 0, 1)]
+    loads = {2: {"layout": "single busbar"}, 3: {"peak_load_mw": 1}}
     # Any breaker trips the bar. Only the bar and the stub's own breaker keep it out until they are repaired.
     result = run(graph_case(edges, [1], loads))
     assert (result.value("failure_rate"), result.value("unavailability")) == pytest.approx(

@@ -97,7 +97,8 @@ def first_group(case):
 
 
 def test_outage_tables_and_assisting_units_meet_the_reference(reference):
-    (a, b), found = map(area_levels, first_group(case_of(reference["adequacy_cases"][1]["inputs"]))[1].tables()), {}
+    a, b = map(area_levels, first_group(case_of(reference["adequacy_cases"][1]["inputs"]))[1].tables())
+    found = {}
     found["U21.2-A"], found["U21.2-B"] = a, b
     for tie_mw, unit_table, sum_table in ((20, "3", ""), (10, "5", "6"), (15, "7", "8"), (5, "10", "11")):
         sent, chance = assisting_unit((b[0] + 20, b[1]), (np.array([tie_mw]), np.ones(1)))
@@ -148,7 +149,8 @@ def test_maximum_flows_meet_the_reference(reference):
 
 def test_decomposition_meets_the_reference_box_by_box(reference):
     wanted, (problem, group) = reference["decomposition"], first_group(THREE_AREAS)
-    levels, reserve = levels_of(list(group.tables()), tie_levels(problem.ties, ordered=True)), group.loads[0][0]
+    levels = levels_of(list(group.tables()), tie_levels(problem.ties, ordered=True))
+    reserve = group.loads[0][0]
     zero, chances = levels.starts[:-1] - 1, np.split(levels.chance, levels.starts[1:-1])
     assert state_count(zero + 1, levels.starts[1:] - 1) == wanted["state_count"]["recomputed"]
     for area, name in enumerate(("areas_1_and_3", "area_2", "areas_1_and_3")):
@@ -156,10 +158,8 @@ def test_decomposition_meets_the_reference_box_by_box(reference):
     for row in wanted["state_probabilities"]:
         assert levels.chance[zero + row["state"]].prod() == pytest.approx(row["recomputed"], rel=1e-9, abs=0)
 
-    first, (acceptable, *others) = (
-        decompose(problem.grid, levels, reserve, 1, 0.0, Crew()),
-        wanted["first_stage"]["boxes"],
-    )
+    first = decompose(problem.grid, levels, reserve, 1, 0.0, Crew())
+    acceptable, *others = wanted["first_stage"]["boxes"]
     assert first.acceptable == pytest.approx(acceptable["recomputed"], rel=1e-9)
     for (chance, box), printed in zip(
         first.loss + sorted(first.unclassified, key=lambda each: -each[0]), others, strict=True
@@ -167,7 +167,8 @@ def test_decomposition_meets_the_reference_box_by_box(reference):
         assert (box - zero).tolist() == [printed["lower"], printed["upper"]]
         assert chance == pytest.approx(printed["recomputed"], rel=1e-9)
 
-    whole, end = decompose(problem.grid, levels, reserve, 10_000, 0.0, Crew()), wanted["run_to_completion_not_printed"]
+    whole = decompose(problem.grid, levels, reserve, 10_000, 0.0, Crew())
+    end = wanted["run_to_completion_not_printed"]
     assert sum(chance for chance, _ in whole.loss) == pytest.approx(end["lolp_strict"], rel=1e-9)
     assert sum(state_count(*box) for _, box in whole.loss) == end["loss_states"]
     detour = wanted["rerouting_check_not_printed"]
@@ -218,7 +219,8 @@ def with_hours(case, seed=0):
 
 def test_sampled_errors_cover_the_exact_hourly_indices():
     upkeep = Table.from_rows("maintenance", [{"unit": "A0", "start": "01-31", "end": "01-31"}])
-    case, about = with_hours(area_brute_force.random_mesh(1, 4)).with_tables(upkeep), {"load_factors": "1:0.8,1.2:0.2"}
+    case = with_hours(area_brute_force.random_mesh(1, 4)).with_tables(upkeep)
+    about = {"load_factors": "1:0.8,1.2:0.2"}
     exact, scores = run(case, solver="enumeration", **about), []
     for seed in range(30):
         sampled = run(case, solver="sampling", seed=seed, target_error_pct=5, **about)

@@ -95,7 +95,8 @@ def test_reference_flows_and_impossible_moments(reference):  # noqa: F811
     assert max(row["max_loading_pct"] for row in result.tables["overloads"]) == pytest.approx(
         wanted["worst_n1"]["loading_pu"] / 0.0056
     )
-    rows, keys = reference["planning24"]["nodal_power"], ("mean_mw", "raw_moment_2", "raw_moment_3", "raw_moment_4")
+    rows = reference["planning24"]["nodal_power"]
+    keys = ("mean_mw", "raw_moment_2", "raw_moment_3", "raw_moment_4")
     table = [{"bus": bus, **dict(zip(keys, row[1:5], strict=True))} for bus, row in enumerate(rows, 1)]
     with pytest.raises(engine.CaseError) as caught:
         congestion(network([(bus, bus + 1, 0.1, 0) for bus in range(1, 26)], moments=table))

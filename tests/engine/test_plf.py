@@ -50,10 +50,8 @@ def test_fleets_too_large_to_enumerate_match_a_fine_grid(seed, count):
     for column, branch in enumerate(rows["branches"]):
         expected = 0.0
         for sign in (1, -1) if branch["rating_mva"] else ():
-            shifts, limit = (
-                sign * factors[:, [column]] * output,
-                branch["rating_mva"] * count / 14 - sign * constant[column],
-            )
+            shifts = sign * factors[:, [column]] * output
+            limit = branch["rating_mva"] * count / 14 - sign * constant[column]
             if shifts.max(axis=1).sum() > limit:
                 expected += brute_force.fine_grid_tail(shifts, chances, limit, 60_000)
         if expected > 1e-9:
@@ -67,7 +65,9 @@ def test_texas_matches_an_independent_fine_grid():
 
     case = engine.read_case(shared("cases/matpower/case_ACTIVSg2000.m"))
     case = case.with_tables(case["generators"].with_columns(forced_outage_rate=[0.06] * 544))
-    buses, branches, units = case["buses"], case["branches"], case["generators"].take(case["generators"]["in_service"])
+    buses = case["buses"]
+    branches = case["branches"]
+    units = case["generators"].take(case["generators"]["in_service"])
     position = {bus: index for index, bus in enumerate(buses["bus"])}
     bus_data, branch_data = np.zeros((2000, 13)), np.zeros((len(branches), 13))
     bus_data[:, 0] = np.arange(2000)

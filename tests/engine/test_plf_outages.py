@@ -94,10 +94,8 @@ def test_small_share_of_a_large_flow_is_not_cut_off():
 def test_screening_and_threads_change_nothing():
     case = engine.Case.from_rows(**brute_force.random_network(3, buses=25, extra_branches=20, units=55))
     settings = {"line_outage_order": 1, "rating_scale": 3, "shedding": "heuristic"}
-    screened, full = (
-        engine.run(case, "plf", settings, threads=1),
-        engine.run(case, "plf", settings | {"screening": False}, threads=3),
-    )
+    screened = engine.run(case, "plf", settings, threads=1)
+    full = engine.run(case, "plf", settings | {"screening": False}, threads=3)
     assert len(screened.tables["contingencies"]) > 50
     assert (screened.indices, screened.tables) == (full.indices, full.tables)
 

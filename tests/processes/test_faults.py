@@ -50,7 +50,8 @@ def site(installation):
 @contextmanager
 def on_its_own_server(tmp_path, **environment):
     """A site on a PostgreSQL that no other test uses, and a function that gives orders to its pg_ctl."""
-    script, pipes = ["bash", ROOT / ".ci" / "with-postgresql"], {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    script = ["bash", ROOT / ".ci" / "with-postgresql"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(script, env=os.environ | environment, text=True, **pipes) as server:
 
         def pg_ctl(order):
@@ -252,7 +253,8 @@ def test_twenty_users_lose_no_write_and_a_backup_taken_meanwhile_restores(instal
         "for n in range(20): print(create_token(create_user(f'user{n}', ['analyst'], actor=actor)[0], 't', "
         "actor=actor)[1])"
     )
-    tokens, address = source.attempt("shell", "-v", "0", "-c", users).stdout.split(), source.serve()[1]["address"]
+    tokens = source.attempt("shell", "-v", "0", "-c", users).stdout.split()
+    address = source.serve()[1]["address"]
 
     def work(token):
         session, statuses = requests.Session(), []

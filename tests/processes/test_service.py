@@ -46,7 +46,8 @@ def test_errors_reach_the_user_without_a_traceback(install):
 
 def copy_of_compiled_kernels(target, folder):
     """numba files its cache by the path of the source, so a second copy of the engine would be compiled anew."""
-    compiled, subpath = Path(os.environ["NUMBA_CACHE_DIR"]), UserProvidedCacheLocator.get_suitable_cache_subpath
+    compiled = Path(os.environ["NUMBA_CACHE_DIR"])
+    subpath = UserProvidedCacheLocator.get_suitable_cache_subpath
     for package in (ROOT / "engine").rglob("__init__.py"):
         if (cached := compiled / subpath(package)).exists():
             copy = folder / compiled.name / subpath(target / package.relative_to(ROOT))

@@ -84,7 +84,8 @@ def test_marks_and_comments_follow_a_line_into_next_year(summer, actor_as, analy
         add_comment(summer, "Fine by me.", line="1-2-1", mark="accepted", actor=actor_as("analyst"))
     add_comment(summer, "Rebuild in 2028.", line="1-2-1", mark="mitigation planned", actor=actor_as("reviewer"))
     swapped = import_files({"branches.csv": "from_bus,to_bus,x_pu,rating_mva\n2,1,0.1,80\n"})
-    later, other = run_study(swapped, series="Summer", year=2027), run_study(swapped, series="Winter", year=2027)
+    later = run_study(swapped, series="Summer", year=2027)
+    other = run_study(swapped, series="Winter", year=2027)
     line = analyst.get(f"/api/v1/runs/{later.pk}/lines/2-1-1/").json()
     assert [comment["text"] for comment in line["comments"]] == ["Rebuild in 2028."]
     assert [year["year"] for year in line["history"]] == [2026, 2027]

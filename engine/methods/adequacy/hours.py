@@ -27,7 +27,8 @@ def load_factors(settings: Settings) -> tuple[Floats, Floats]:
     if not settings["load_uncertainty_pct"]:
         return np.ones(1), np.ones(1)
     if settings["load_uncertainty_steps"] == 7:
-        deviations, weights = np.arange(-3.0, 4.0), np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
+        deviations = np.arange(-3.0, 4.0)
+        weights = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
     else:
         deviations = np.linspace(-4, 6, 101)
         weights = np.diff(ndtr(deviations[:-1] + 0.05), prepend=0.0, append=1.0)

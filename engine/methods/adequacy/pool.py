@@ -107,7 +107,8 @@ def _profile_outcomes(system: System) -> tuple[Floats, Floats, float]:
     failing, count = system.fleet.has_profile & system.can_fail, len(system.hours)
     if not failing.any():
         return np.zeros((count, 1)), np.ones((count, 1)), 0.0
-    output, probability = system.output_mw[:, system.profile_column[failing]], system.state_probability[:, failing]
+    output = system.output_mw[:, system.profile_column[failing]]
+    probability = system.state_probability[:, failing]
     bins = min(max(_MOST_CELLS // 4 // count, 32), 4096)
     arrays = (output, system.lost_share[failing], probability)
     return profile_losses(*(array.copy(order="C") for array in arrays), system.regimes.of_hour, bins)  # type: ignore[call-arg,arg-type]

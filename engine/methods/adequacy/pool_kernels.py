@@ -28,7 +28,8 @@ def hourly_risk(tables: Tables, net_mw: Floats, hours: Ints) -> Floats:
     for place, hour in enumerate(hours):
         start, end = tables.starts[tables.regime[hour]], tables.starts[tables.regime[hour] + 1]
         for outcome in range(tables.profile_chance.shape[1]):
-            chance, load = tables.profile_chance[hour, outcome], net_mw[hour] + tables.profile_lost_mw[hour, outcome]
+            chance = tables.profile_chance[hour, outcome]
+            load = net_mw[hour] + tables.profile_lost_mw[hour, outcome]
             if chance == 0:
                 break
             reserve = (tables.installed_mw - load) / tables.step_mw

@@ -85,7 +85,9 @@ def _outages(elements: Elements, time: Calendar, seed: int, year: int, start: in
             elif now < end:
                 # The new rate holds at once: a cold snap takes units out together, and they return as it ends.
                 regime, was = time.regime[last], out
-                up, derated, out = chance[regime, element, 0], chance[regime, element, 1], chance[regime, element, 2]
+                up = chance[regime, element, 0]
+                derated = chance[regime, element, 1]
+                out = chance[regime, element, 2]
                 if state != 2 and draw * (1 - was) < out - was:
                     state = 2
                 elif state == 2 and draw * was < was - out:
@@ -138,17 +140,17 @@ def _record(found: Years, time: Calendar, row: int, hour: int, shed: Floats, lat
 def simulate(
     grid: Transport, elements: Elements, stores: Stores, time: Calendar, seed: int, first_year: int, found: Years
 ) -> None:
-    load_mw, full_mw, interruptible, added, month = (
-        time.load_mw,
-        time.full_mw,
-        time.interruptible_mw,
-        time.added_mw,
-        time.month,
-    )
+    load_mw = time.load_mw
+    full_mw = time.full_mw
+    interruptible = time.interruptible_mw
+    added = time.added_mw
+    month = time.month
     count = len(added)
     width = count + 2 * len(grid.interfaces) + len(stores.area)
     margin, load = np.empty(count), np.empty(count)
-    shed, limiting, power = np.empty(count + 1), np.empty(2 * len(grid.interfaces)), np.empty(len(stores.area))
+    shed = np.empty(count + 1)
+    limiting = np.empty(2 * len(grid.interfaces))
+    power = np.empty(len(stores.area))
     # A contract can leave an area short whose own margin is as large as the sale.
     calm_mw = -TINY_MW
     for contract in grid.contracts:
@@ -160,7 +162,10 @@ def simulate(
         start, end = time.year_starts[weather], time.year_starts[weather + 1]
         steps, tight = np.zeros((width, end - start + 1)), np.zeros(end - start + 1, np.bool_)
         _outages(elements, time, seed, first_year + row, start, end, steps)
-        level, latest, charging, refilled = stores.energy_mwh.copy(), np.full(count + 1, -2), False, month[start]
+        level = stores.energy_mwh.copy()
+        latest = np.full(count + 1, -2)
+        charging = False
+        refilled = month[start]
         _screen(time, factor, calm_mw, start, end, steps, tight)
         tight[-1], hour = True, start - 1
         while (hour := hour + 1 if charging else start + _next_flagged(tight, hour + 1 - start)) < end:

@@ -110,10 +110,8 @@ class CommitmentJob:
 
     def merge(self, parts: Sequence[list[Row]], crew: Crew) -> Result:
         rows, settings, load = parts[0], self.settings, self.model.system.peak_mw
-        enough, limit = (
-            [row for row in rows if row["generation_risk"] <= settings["generation_risk_limit"]],
-            settings["composite_risk_limit"],
-        )
+        enough = [row for row in rows if row["generation_risk"] <= settings["generation_risk_limit"]]
+        limit = settings["composite_risk_limit"]
         sampled = False
         for place, row in enumerate(tried := enough or rows[-1:]):
             stage = crew.stage(place / len(tried), (place + 1) / len(tried))

@@ -38,7 +38,9 @@ class Corrected:
 
 class AcStates:
     def __init__(self, model: Model) -> None:
-        self._model, network, units = model, model.network, model.case["generators"].take(model.system.fleet.rows)
+        self._model = model
+        network = model.network
+        units = model.case["generators"].take(model.system.fleet.rows)
         buses, self._unit_sites = network.buses, model.sites[: len(units)]
         holds, self._start, _ = set_points(network, units["bus"])
         has_unit = np.isin(np.arange(len(buses)), self._unit_sites)

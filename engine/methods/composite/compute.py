@@ -121,10 +121,8 @@ class SamplingJob:
                 # Kept, the few heavy weights of the untaught draws would make most of the error.
                 tally = Tally(largest=tally.largest)
             stage = crew.stage(done / foreseen, last / foreseen)
-            tally, done = (
-                reduce(Tally.absorb, stage.share(taught.compute, range(done, last), "More samples"), tally),
-                last,
-            )
+            tally = reduce(Tally.absorb, stage.share(taught.compute, range(done, last), "More samples"), tally)
+            done = last
 
     def growth_to_see_the_network(self, tally: Tally) -> float:
         slow = self.study.model.settings["network_model"] == "ac"
@@ -181,10 +179,8 @@ class EnumerationJob:
     def report(self, tally: Tally, crew: Crew, enough: Callable[[Report], bool]) -> Report:
         study, cutoff, settings = self.study, self._first_cutoff, self.study.model.settings
         while True:
-            report, room = (
-                Report(study.model, tally, study.exact, sampled=False),
-                settings["most_states"] - tally.states,
-            )
+            report = Report(study.model, tally, study.exact, sampled=False)
+            room = settings["most_states"] - tally.states
             covered = report.unvisited[0] < 1e-13 * report.period or cutoff < 1e-18 * self._first_cutoff or not cutoff
             if covered or room <= 0 or enough(report):
                 return report

@@ -146,7 +146,8 @@ def load_levels(model: Model) -> tuple[list[LoadLevel], bool]:
     net, exact = system.total_load_mw - system.expected_variable_mw.sum(axis=1), bool(band.max() < most)
     if not exact:
         band = _bands(np.array([net, worst_loading(model)]), most)
-    bands, stands_for = [np.flatnonzero(band == each) for each in np.unique(band)], np.zeros(len(band), dtype=np.int64)
+    bands = [np.flatnonzero(band == each) for each in np.unique(band)]
+    stands_for = np.zeros(len(band), dtype=np.int64)
     for hours in bands:
         stands_for[hours] = hours[np.abs(net[hours] - np.average(net[hours], weights=weight[hours])).argmin()]
     levels = []

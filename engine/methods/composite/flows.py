@@ -91,7 +91,8 @@ class Topology:
         """
         model, count = self.flows.model, self.island_count
         island = self.islands[model.sites]
-        supply, demand = summed_by(island, available, count), summed_by(self.islands, np.atleast_2d(load), count)
+        supply = summed_by(island, available, count)
+        demand = summed_by(self.islands, np.atleast_2d(load), count)
         served = np.minimum(supply, demand)
         if model.settings["dispatch"] == "loading_order":
             output = np.zeros_like(available)
@@ -112,10 +113,8 @@ class Topology:
 
     def after_one_more(self, flow: Floats, branches: Ints) -> tuple[Floats, Flags]:
         """The flows with each of these branches out as well, and whether its loss would split the network instead."""
-        transfers, rows = (
-            self.after(np.array([self.flows.transfer(branch) for branch in branches])),
-            np.arange(len(branches)),
-        )
+        transfers = self.after(np.array([self.flows.transfer(branch) for branch in branches]))
+        rows = np.arange(len(branches))
         rest = 1 - transfers[rows, branches]
         splits = np.abs(rest) < 1e-8
         flows = flow + (flow[branches] / np.where(splits, np.inf, rest))[:, None] * transfers

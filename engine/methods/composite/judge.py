@@ -46,7 +46,8 @@ def _causes(shed: Floats, voltage_shed: Floats, by_dc: float, deficit: Floats, i
     if not (total := shed.sum()):
         return _NO_CAUSE
     steps = [0.0, deficit.sum(), np.maximum(deficit, 0).sum(), by_dc, total - voltage_shed.sum(), total]
-    amounts, rest = np.diff(np.minimum(np.maximum.accumulate(steps), total - voltage_shed.sum())), shed - voltage_shed
+    amounts = np.diff(np.minimum(np.maximum.accumulate(steps), total - voltage_shed.sum()))
+    rest = shed - voltage_shed
     cut_off = rest * (deficit > 0)[island]
     cut_off *= min(amounts[1] / (cut_off.sum() or 1.0), 1.0)
     amounts[1] = 0.0
@@ -93,7 +94,8 @@ class Judge:
         capacity = np.bincount(model.sites, available, len(load)).astype(np.float64)
         linked, (planned, served) = self._linked(topology), topology.dispatch(available[None], load)
         flow = topology.flow_mw(planned, served)[0]
-        found, conditions = Redispatch(load - served[0], planned[0], flow, 0 * flow), ["split"] * bool(topology.splits)
+        found = Redispatch(load - served[0], planned[0], flow, 0 * flow)
+        conditions = ["split"] * bool(topology.splits)
         overloaded = bool((np.abs(flow) > model.rating_mw + TINY_MW).any())
         short = found.shed.sum() > TINY_MW and (model.shed_rank.any() or linked is not topology.islands)
         if overloaded or short or model.settings["screening"] == "exhaustive":

@@ -72,7 +72,8 @@ class LookAhead:
         Infinite for a split, and where the test cannot tell.
         """
         model, units = self.judge.model, len(state.units)
-        topology, excess = self.judge.flows.topology(model.out(state.failures)), np.full(len(suspects), np.inf)
+        topology = self.judge.flows.topology(model.out(state.failures))
+        excess = np.full(len(suspects), np.inf)
         if (is_unit := suspects < units).any():
             available, load = model.available_mw(state), model.load_mw(state.hour)
             output, served = topology.dispatch(available * (np.arange(len(available)) != suspects[is_unit, None]), load)

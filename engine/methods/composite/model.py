@@ -96,10 +96,8 @@ class Model:
             raise CaseError(error("no_load", "This method needs load at the buses.", file=network.buses.file))
         (system, findings), cuts = _system(case, settings), Cuts.of(network)
         chosen = np.full(len(network.branches), settings["line_outages"])
-        (single, of_single), (common, of_common) = (
-            branch_failures(cuts, chosen, DefaultRates()),
-            common_failures(case, network, chosen, DefaultRates()),
-        )
+        single, of_single = branch_failures(cuts, chosen, DefaultRates())
+        common, of_common = common_failures(case, network, chosen, DefaultRates())
         model = cls(case, settings, system, network, cuts, [*single, *common])
         findings += [*network.findings(), *of_single, *of_common, *repair_findings(system.fleet)]
         findings += not_modelled(case, "storage", "energy limits", "contracts", "ownership")

@@ -216,17 +216,16 @@ class Report:
         return row | ({"std_error": float(hours[1] / self.period)} if self.sampled else {})
 
     def _state_row(self, outages: tuple[str, ...]) -> Row:
-        (hours, energy), (largest, cause) = self.estimate(("state", outages)).T, self.tally.largest["state", outages]
+        hours, energy = self.estimate(("state", outages)).T
+        largest, cause = self.tally.largest["state", outages]
         return {"outages": list(outages), "cause": cause.item(), "largest_mw": float(largest)} | self._cells(
             probability=hours / self.period, eue=energy
         )
 
     def _bus_row(self, place: int, bus: int) -> Row:
-        buses, met, (hours, energy, _) = (
-            self.model.network.buses,
-            self.tally.largest,
-            self.totals[:, :, self.model.bus_scopes.start + place].T,
-        )
+        buses = self.model.network.buses
+        met = self.tally.largest
+        hours, energy, _ = self.totals[:, :, self.model.bus_scopes.start + place].T
         row: Row = {
             "bus": str(buses["bus"][bus]),
             "name": buses["name"][bus],

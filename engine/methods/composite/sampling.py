@@ -99,10 +99,8 @@ class Sampler:
         if not weaknesses:
             return self
         tilts = [(*each.tilt(model), each) for each in weaknesses]
-        ratios, pulls = (
-            np.zeros((len(tilts), *self.log_ratios.shape[1:])),
-            np.sqrt([tilt[1] + 1e-300 for tilt in tilts]),
-        )
+        ratios = np.zeros((len(tilts), *self.log_ratios.shape[1:]))
+        pulls = np.sqrt([tilt[1] + 1e-300 for tilt in tilts])
         for ratio, (units, _, weakness) in zip(ratios, tilts, strict=True):
             ratio[:count] = units
             for failure in weakness.failures:

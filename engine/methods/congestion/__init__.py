@@ -69,7 +69,9 @@ COST = Quantity("congestion_cost", "Congestion cost", "currency/yr", "Of redispa
 CASES = Quantity(
     "representative_hours", "Representative hours", "count", "They show every critical line near its extreme."
 )
-_LINE, _RATING, _OUT = Quantity("line", "Line"), Quantity("rating_mw", "Rating", "MW"), Quantity("outaged", "Lines out")
+_LINE = Quantity("line", "Line")
+_RATING = Quantity("rating_mw", "Rating", "MW")
+_OUT = Quantity("outaged", "Lines out")
 
 
 def _headline(values: Mapping[str, float]) -> str:

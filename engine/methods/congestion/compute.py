@@ -72,10 +72,8 @@ class CongestionJob:
             by_line[pair.line].append(pair)
         rows = {}
         for line in sorted({*by_line, *np.flatnonzero(screen.intact[0] > SMALLEST).tolist()}):
-            (chance, excess, largest), (normal, emergency) = (
-                screen.intact[:, line].tolist(),
-                screen.rating_mw[:, line].tolist(),
-            )
+            chance, excess, largest = screen.intact[:, line].tolist()
+            normal, emergency = screen.rating_mw[:, line].tolist()
             share = dict(zip(by_line[line], _shares([pair.failure for pair in by_line[line]]), strict=True))
             added = {pair: share[pair] * (pair.excess_mw - excess) for pair in by_line[line]}
             worst = max(added, key=added.__getitem__, default=None)
@@ -119,7 +117,8 @@ class CongestionJob:
 
     def _relief(self, pairs: list[Pair], crew: Crew) -> Result:
         """All lines in counts for the time that the outages studied leave."""
-        (found, findings), network = relieve(self.relief, self.screen, pairs, crew), self.screen.model.inputs.network
+        found, findings = relieve(self.relief, self.screen, pairs, crew)
+        network = self.screen.model.inputs.network
         outages, rows = [state for state in found if state], []
         share = dict(zip(outages, _shares(outages), strict=True))
         mean, variance = np.zeros((2, len(network.buses) + 3))

@@ -68,10 +68,8 @@ class FlowModel:
             mean, central = flows[:, :-1] @ self.inputs.mean + flows[:, -1], np.zeros((4, len(flows)))
             for factor, chance in zip(*self.inputs.growth, strict=True):
                 factors = flows[:, :-1] * np.where(self.inputs.is_load, factor, 1.0)
-                off, variance = (
-                    factors @ moments.mean + flows[:, -1] - mean,
-                    ((factors @ moments.covariance) * factors).sum(axis=1),
-                )
+                off = factors @ moments.mean + flows[:, -1] - mean
+                variance = ((factors @ moments.covariance) * factors).sum(axis=1)
                 third, fourth = factors**3 @ moments.third, factors**4 @ moments.fourth + 3 * variance**2
                 fourth += 4 * off * third + 6 * off**2 * variance + off**4
                 central += chance * np.array([mean, variance + off**2, third + 3 * off * variance + off**3, fourth])

@@ -56,11 +56,9 @@ class Injections:
         growth = own_factors(load_factors) if load_factors else (np.ones(1), np.ones(1))
         if not case.has("injections") and not case.has("moments"):
             return _from_loads(case, network, growth)
-        capacity, balancing, hourly = (
-            network.at_buses(units["bus"], units["capacity_mw"]),
-            np.zeros(len(network.buses)),
-            case.series.get("injections"),
-        )
+        capacity = network.at_buses(units["bus"], units["capacity_mw"])
+        balancing = np.zeros(len(network.buses))
+        hourly = case.series.get("injections")
         balancing[slack_buses(network, capacity)] = 1.0
         names = injecting_buses(case)
         places = {str(bus): place for place, bus in enumerate(network.buses["bus"].tolist())}

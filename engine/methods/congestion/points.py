@@ -50,7 +50,8 @@ def _points(scheme: str, mean: Floats, covariance: Floats, inputs: Injections) -
             places, shares = np.sqrt(count) * np.array([1, -1]), np.full(2, size / (2 * count))
         else:
             if given := inputs.given_moments:
-                skew, excess = axis**3 @ (given.third[varies] / spread**3), axis**4 @ (given.fourth[varies] / spread**4)
+                skew = axis**3 @ (given.third[varies] / spread**3)
+                excess = axis**4 @ (given.fourth[varies] / spread**4)
                 moments = np.array([1, 0, 1, skew, max(3 + excess, skew**2 + 1)])
             else:
                 standard = (inputs.scenarios[0] - mean)[:, varies] / spread @ axis / np.sqrt(size)

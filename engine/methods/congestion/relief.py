@@ -73,7 +73,8 @@ class Relief:
     @cached_property
     def _moving_cost(self) -> Floats:
         """A bus's units count at their mean cost."""
-        network, units = self.model.inputs.network, self.case["generators"].take(self.case.in_service("generators"))
+        network = self.model.inputs.network
+        units = self.case["generators"].take(self.case.in_service("generators"))
         weighted = network.at_buses(units["bus"], units["capacity_mw"] * units.filled("redispatch_cost_per_mwh"))
         return weighted / np.maximum(network.at_buses(units["bus"], units["capacity_mw"]), 1e-300)
 

@@ -31,7 +31,8 @@ def representative_hours(screen: Screen, critical_pct: float, near_pct: float) -
     # Of the hours that show the same directions, only the most heavily loaded is a candidate.
     cover, by_loading = np.array(covers), np.argsort(-loading, kind="stable")
     hours = np.sort(by_loading[np.unique(np.packbits(cover[:, by_loading], axis=0), axis=1, return_index=True)[1]])
-    every, needs = np.ones(len(hours)), LinearConstraint(sparse.csr_array(cover[:, hours].astype(np.float64)), lb=1)
+    every = np.ones(len(hours))
+    needs = LinearConstraint(sparse.csr_array(cover[:, hours].astype(np.float64)), lb=1)
     solved = milp(every, constraints=needs, integrality=every, bounds=Bounds(0, 1), options={"node_limit": 2000})
     rows: list[Row] = [
         {

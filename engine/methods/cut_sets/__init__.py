@@ -30,8 +30,8 @@ SWITCHING = Setting(
 def _headline(values: Mapping[str, float]) -> str:
     return (
         f"Network failures leave {figure(values['eue'])} MWh a year unserved, at a cost of "
-        f"{figure(values['interruption_cost'])}. "
-        f"One outage can cut off {values['load_points_exposed']:.0f} of the load points."
+        f"{figure(values['interruption_cost'])}. One outage can cut off {values['load_points_exposed']:.0f} of the "
+        "load points."
     )
 
 

@@ -41,18 +41,19 @@ class CutSetsJob:
 
     def _overloads(self, load: Floats, crew: Crew) -> tuple[Floats, Floats, list[Finding]]:
         """(buses, 2) of interruptions and hours, with partial shedding as a share of a whole one; and variances."""
-        network, totals, variance = self.points.network, np.zeros((len(load), 2)), np.zeros((len(load) + 1, 4))
+        network = self.points.network
+        totals = np.zeros((len(load), 2))
+        variance = np.zeros((len(load) + 1, 4))
         if not self.settings["overloads"] or self.settings["relief"] == "none":
             return (
                 totals,
                 variance,
                 [info("not_modelled", "Overloads after outages are left out; set overloads to add them.")],
             )
-        model, cuts = FlowModel(self.inputs, DcFlow(network), self.inputs.series is not None), Cuts.of(network)
-        screen, whole = (
-            Screen(model, ratings_mw(network, self.settings)),
-            [each for each in self.points.singles if not cuts.may_split(each.branches)],
-        )
+        model = FlowModel(self.inputs, DcFlow(network), self.inputs.series is not None)
+        cuts = Cuts.of(network)
+        screen = Screen(model, ratings_mw(network, self.settings))
+        whole = [each for each in self.points.singles if not cuts.may_split(each.branches)]
         parts = crew.stage(0, 0.3).share(lambda block: screen.pairs(whole[block]), blocks(len(whole), 100), "Outages")
         found, findings = relieve(
             Relief(self.points.case, model, self.settings),
@@ -94,11 +95,9 @@ class CutSetsJob:
         figures = np.dstack(
             [totals, totals[:, :, 1] * load[:, None], (totals * costs.T[:, None]).sum(axis=2) * load[:, None]]
         )
-        numbers, sums, counts = (
-            network.buses["bus"].astype(str).tolist(),
-            figures.sum(axis=1),
-            self.points.by_order[:, :, 0],
-        )
+        numbers = network.buses["bus"].astype(str).tolist()
+        sums = figures.sum(axis=1)
+        counts = self.points.by_order[:, :, 0]
         system = np.append(load[buses] @ sums[buses, :2] / load.sum(), sums[buses, 2:].sum(axis=0))
         indices = [
             *_indices(system, variance[-1], "system", "system"),

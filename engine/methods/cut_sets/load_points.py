@@ -28,10 +28,8 @@ class LoadPoints:
 
     @classmethod
     def of(cls, case: Case, network: Network) -> tuple["LoadPoints", list[Finding]]:
-        units, every = (
-            case["generators"].take(case.in_service("generators")),
-            np.ones(len(network.branches), dtype=np.bool_),
-        )
+        units = case["generators"].take(case.in_service("generators"))
+        every = np.ones(len(network.branches), dtype=np.bool_)
         singles, findings = branch_failures(Cuts.of(network), every, DefaultRates())
         common, common_findings = common_failures(case, network, every, DefaultRates())
         findings += often_out(network, singles + common)
@@ -65,7 +63,8 @@ class LoadPoints:
         """Each common mode, the buses that it cuts off, and those among them for which its pair is a minimal cut."""
         events: list[tuple[Failure, Flags, Flags]] = []
         for failure in self.common:
-            lost, labels = self._cut_off(failure.branches), {self.cuts.labels[each] for each in failure.branches}
+            lost = self._cut_off(failure.branches)
+            labels = {self.cuts.labels[each] for each in failure.branches}
             is_pair = len(failure.branches) == 2 and len(labels) == 1 and labels != {0}
             repeated = any(failure.branches == earlier.branches for earlier, *_ in events)
             events.append((failure, lost, lost & (is_pair and not repeated)))

@@ -44,10 +44,8 @@ def layouts_of(case: Case) -> dict[str, tuple[Element, ...]]:
     layouts: dict[str, tuple[Element, ...]] = {}
     table = case["layouts"]
     for position, row in enumerate(table.rows()):
-        kind, nodes = (
-            row["kind"].casefold(),
-            tuple(row[end].casefold() for end in ("from_node", "to_node") if end in row),
-        )
+        kind = row["kind"].casefold()
+        nodes = tuple(row[end].casefold() for end in ("from_node", "to_node") if end in row)
         if kind not in EQUIPMENT or len(nodes) != (1 if kind == "busbar" else 2):
             message = "Give a busbar with one node; or a breaker, disconnector or transformer with two."
             raise CaseError(error("bad_layout", message, **table.place(position)))
@@ -100,15 +98,13 @@ def station_outages(layout: tuple[Element, ...], sources: int, groups: tuple[int
         )
         if fault.kind == "transformer":
             # Its low-voltage side has a switch of its own.
-            tripped, isolated = (
-                _reached(
-                    set(fault.nodes) - {"load"},
-                    others,
-                    lambda each: each.kind != "breaker" and not each.is_open,
-                    {"load"},
-                ),
-                set(),
+            tripped = _reached(
+                set(fault.nodes) - {"load"},
+                others,
+                lambda each: each.kind != "breaker" and not each.is_open,
+                {"load"},
             )
+            isolated = set()
         at_once = _reached(feeders[:sources], others, lambda each: not each.is_open, tripped)
         later = _reached(feeders[:sources], others, lambda each: True, isolated)
         for place, outlet in enumerate(outlets):

@@ -72,10 +72,8 @@ def stepwise(assessor: Assessor, options: list[Option]) -> Result:
     first = risk = assessor.risk([])[0]
     limit = first if settings["risk_limit"] is None else settings["risk_limit"]
     for step in range(settings["steps"] + 1):
-        growth, stage = (
-            step * settings["growth_pct"],
-            assessor.crew.stage(step / (settings["steps"] + 1), (step + 1) / (settings["steps"] + 1)),
-        )
+        growth = step * settings["growth_pct"]
+        stage = assessor.crew.stage(step / (settings["steps"] + 1), (step + 1) / (settings["steps"] + 1))
         (risk, error), added = assessor.risk(plan, growth), list[str]()
         before = risk
         while risk > limit and (

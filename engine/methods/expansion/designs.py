@@ -85,7 +85,8 @@ class Designs:
             )
         if lacking > 0 or not len(network.branches):
             return _UNSUPPLIED * (1 + lacking) * (lacking > 0), 0.0, []
-        (points, findings), (inputs, input_findings) = LoadPoints.of(case, network), Injections.of(case, network)
+        points, findings = LoadPoints.of(case, network)
+        inputs, input_findings = Injections.of(case, network)
         (costs, cost_findings), load = interruption_costs(network, settings), inputs.load_mw(inputs.mean)
         layouts = _layouts(network, points) if settings["stations"] else named_layouts(network)
         outages = points.by_cause(layouts, settings["switching_minutes"] / 60).sum(axis=1)[load > 0]
@@ -109,15 +110,11 @@ class Designs:
     def _excess_mw(self, inputs: Injections) -> tuple[float, Floats]:
         """Design flows beyond the ratings: their sum with all lines in, and the worst after each branch's outage."""
         network = inputs.network
-        model, rating = (
-            FlowModel(inputs, DcFlow(network), inputs.series is not None),
-            ratings_mw(network, self.settings),
-        )
-        whole, after, span = (
-            np.flatnonzero(~Cuts.of(network).bridges),
-            np.zeros(len(network.branches)),
-            model.span(model.intact),
-        )
+        model = FlowModel(inputs, DcFlow(network), inputs.series is not None)
+        rating = ratings_mw(network, self.settings)
+        whole = np.flatnonzero(~Cuts.of(network).bridges)
+        after = np.zeros(len(network.branches))
+        span = model.span(model.intact)
         intact = np.maximum(np.abs(model.design_flows(model.intact)).max(axis=0) - rating[0] - 1e-6, 0).sum()
         if len(whole):
             shares, largest = model.outage_factors(whole), np.abs(span).max(axis=0)

@@ -20,7 +20,8 @@ _OPERATORS = np.array([0.45, 0.45, 0.1])  # crossover, mutation and immigration,
 class Genetic:
     def __init__(self, designs: Designs) -> None:
         self._designs, self._random = designs, np.random.default_rng(designs.settings["seed"])
-        self._ways, self._network = np.array([len(ways) for ways in designs.options]), Network.of(designs.case)
+        self._ways = np.array([len(ways) for ways in designs.options])
+        self._network = Network.of(designs.case)
         place = {bus: position for position, bus in enumerate(self._network.buses["bus"].tolist())}
         ends = [[ways[0].rows[0].get(end) for end in ("from_bus", "to_bus")] for ways in designs.options]
         self._ends = {gene: [place[bus] for bus in pair] for gene, pair in enumerate(ends) if set(pair) <= place.keys()}
@@ -57,10 +58,8 @@ class Genetic:
 
     def _neighbours(self, design: Design) -> Iterator[Design]:
         """One choice changed, the cheaper first; then one candidate swapped for another; then two routes rewired."""
-        genes, used = (
-            self._random.permutation(len(design)).tolist(),
-            [gene for gene, choice in enumerate(design) if choice],
-        )
+        genes = self._random.permutation(len(design)).tolist()
+        used = [gene for gene, choice in enumerate(design) if choice]
         single = [{gene: choice} for gene in genes for choice in range(self._ways[gene] + 1) if choice != design[gene]]
         single.sort(key=lambda move: any(choice > design[gene] for gene, choice in move.items()))
         swaps = (
@@ -100,10 +99,8 @@ class Genetic:
     def generations(self) -> Iterator[Design]:
         """The best design after each."""
         worth, size = self._designs.worth, self._designs.settings["population"]
-        population, success = (
-            [(0,) * len(self._ways), tuple(self._ways.tolist()), *(self._newcomer() for _ in range(size - 2))],
-            np.zeros(3),
-        )
+        population = [(0,) * len(self._ways), tuple(self._ways.tolist()), *(self._newcomer() for _ in range(size - 2))]
+        success = np.zeros(3)
         while True:
             population = sorted(set(population), key=lambda design: (worth(design), design))[:size]
             population.insert(
@@ -112,8 +109,10 @@ class Genetic:
             )
             yield min(population, key=worth)
             # Roulette by rank, since a penalty would swamp the costs. Operators that have bred well are used more.
-            wheel, rates = np.arange(len(population), 0, -1.0), _OPERATORS * (1 + success / max(success.max(), 1))
-            parents, success = self._random.choice(len(wheel), (size, 2), p=wheel / wheel.sum()), success * 2 / 3
+            wheel = np.arange(len(population), 0, -1.0)
+            rates = _OPERATORS * (1 + success / max(success.max(), 1))
+            parents = self._random.choice(len(wheel), (size, 2), p=wheel / wheel.sum())
+            success = success * 2 / 3
             for operator, (first, second) in zip(
                 self._random.choice(np.arange(3), (size,), p=rates / rates.sum()), parents, strict=True
             ):
@@ -138,7 +137,9 @@ def _frontier(designs: Designs) -> list[Row]:
 
 
 def search(designs: Designs) -> Result:
-    settings, choices, progress = designs.settings, [range(len(ways) + 1) for ways in designs.options], list[Row]()
+    settings = designs.settings
+    choices = [range(len(ways) + 1) for ways in designs.options]
+    progress = list[Row]()
     count = math.prod(map(len, choices))
     if exact := settings["solver"] == "exact" or (settings["solver"] == "auto" and count <= _SMALL):
         if count > _MOST_EXACT:

@@ -111,14 +111,14 @@ def solve_by_boxes(problem: Problem, settings: Settings, crew: Crew) -> Estimate
     mean, variance, bounds, blur = np.zeros(problem.width), np.zeros(problem.width), np.zeros(2), 0.0
     for group in groups_of(problem, _MOST_SCENARIOS) or []:
         tables, (reserve, load, place) = list(group.tables()), group.loads
-        levels, blur = (
-            levels_of(tables, tie_levels(problem.ties, ordered=True)),
-            max(blur, *(t.blur_mw for t in tables)),
-        )
+        levels = levels_of(tables, tie_levels(problem.ties, ordered=True))
+        blur = max(blur, *(t.blur_mw for t in tables))
         for scenario, row in zip(group.scenarios.tolist(), place, strict=True):
             one = _solve_one(problem, levels, reserve[row], load[row], scenario, settings, crew)
             weight = problem.weight[scenario]
-            mean, variance, bounds = mean + weight * one[0], variance + weight**2 * one[1], bounds + weight * one[2]
+            mean = mean + weight * one[0]
+            variance = variance + weight**2 * one[1]
+            bounds = bounds + weight * one[2]
     message = (
         f"For {problem.name}: decomposition, which left a probability of {figure(bounds[1] - bounds[0])} to sample."
     )

@@ -72,7 +72,8 @@ class Group:
 
     def tables(self) -> Iterator[OutageTable]:
         system, hour = self.problem.system, self.problem.hour[self.scenarios[0]]
-        fleet, scale = system.regimes.fleet_in(system.regimes.of_hour[hour], system.fleet), np.ones(len(system.fleet))
+        fleet = system.regimes.fleet_in(system.regimes.of_hour[hour], system.fleet)
+        scale = np.ones(len(system.fleet))
         scale[fleet.has_profile] = system.output_mw[hour] / fleet.capacity_mw[fleet.has_profile]
         fleet = replace(fleet, capacity_mw=fleet.capacity_mw * scale, derated_by_mw=fleet.derated_by_mw * scale)
         for area in range(len(system.areas)):

@@ -72,7 +72,10 @@ def _aim(loads: Scenarios, cuts: Cuts, scenario: int, reserve: Floats, load: Flo
 def pulls(loads: Scenarios, cuts: Cuts) -> tuple[Floats, Floats]:
     """The weighted pull of each scenario, and of each cut."""
     count, by_scenario, by_cut = loads.load_mw.shape[1], np.empty(len(loads.hour)), np.zeros(len(cuts.boost))
-    reserve, load, tilt, pull = np.empty(count), np.empty(count), np.empty(len(by_cut), np.int64), np.empty(len(by_cut))
+    reserve = np.empty(count)
+    load = np.empty(count)
+    tilt = np.empty(len(by_cut), np.int64)
+    pull = np.empty(len(by_cut))
     for scenario in range(len(by_scenario)):
         by_scenario[scenario] = loads.weight[scenario] * _aim(loads, cuts, scenario, reserve, load, tilt, pull)
         for cut in range(len(by_cut)):
@@ -94,10 +97,14 @@ def sample(
     hourly: Floats,
 ) -> None:
     """Add draws to the weighted sums and sums of squares. `cumulative` is (2, scenarios): weights, and pulls."""
-    count, cut_count, terms, lost_mw = len(elements.full_mw), len(cuts.boost), elements.terms, elements.lost_mw
+    count = len(elements.full_mw)
+    cut_count = len(cuts.boost)
+    terms = elements.terms
+    lost_mw = elements.lost_mw
     margin, load, seen = np.empty(count), np.empty(count), np.empty(sums.shape[1])
     tilt, pull = np.empty(cut_count, np.int64), np.empty(cut_count)
-    term_tilt, term_lost = np.empty(count + 2 * len(grid.interfaces)), np.empty(count + 2 * len(grid.interfaces))
+    term_tilt = np.empty(count + 2 * len(grid.interfaces))
+    term_lost = np.empty(count + 2 * len(grid.interfaces))
     for number in range(first, last):
         bits, draw = uniform(stream(seed, number, 0))
         tilted = int(draw > PLAIN_SHARE)

@@ -95,7 +95,8 @@ class PlfJob:
             survey.islanding.add(self._islanding.losses(state.islands), weight).add(self._intact_islanding, -weight)
         if self.settings["shedding"] == "heuristic":
             (before, losses_before), heuristic = self._intact_heuristic, self._heuristic
-            kept, changed = [each for each in before if not state.coupled[each.line]], heuristic.profiles(state, found)
+            kept = [each for each in before if not state.coupled[each.line]]
+            changed = heuristic.profiles(state, found)
             if state.splits:
                 # A line that keeps its flows may still have lost units from its island.
                 now, then = (partial(heuristic.units_with, one.islands) for one in (state, self.grid.intact))
@@ -112,7 +113,8 @@ class PlfJob:
             self.intact.take(np.zeros(0, dtype=np.int64)), np.zeros(0, dtype=np.int64), np.zeros((0, 0), dtype=np.uint8)
         )
         survey = Survey.joined(parts) if parts else nothing
-        with_outages, hours = self.settings["line_outage_order"] > 0, 8760 if self.period is None else self.period.hours
+        with_outages = self.settings["line_outage_order"] > 0
+        hours = 8760 if self.period is None else self.period.hours
         tables = LineReport(self.grid, self.areas, self.intact, self.sets, survey, with_outages, hours).tables(
             crew.stage(0, 0.4)
         )
@@ -136,7 +138,8 @@ class PlfJob:
     def _shedding(self, survey: Survey, crew: Crew) -> tuple[Estimates | None, Result]:
         if self.settings["shedding"] == "none":
             return None, Result()
-        programme, seed = LpLosses(self.grid, self.areas, self.intact, self.sets, survey), self.settings["seed"]
+        programme = LpLosses(self.grid, self.areas, self.intact, self.sets, survey)
+        seed = self.settings["seed"]
         if self.settings["shedding"] == "lp":
             estimates = programme.estimate(_MOST_SOLVES, self.settings["samples"], seed, crew)
             trust = Result(findings=tuple(shedding_report.sampling_findings(estimates, self.settings["samples"])))
@@ -170,11 +173,9 @@ class PlfJob:
         )
         message = (
             f"{counted(len(sets.outages), 'line outage')} studied, of which {len(rows):,} split the network. On "
-            "average "
-            f"{figure(float(sets.rates.sum()), 2)} failures are present at once, and other combinations than those "
-            "studied have "
-            f"probability {figure(skipped, 2)}. For each line, such a state counts as the studied part of it that "
-            "matters most."
+            f"average {figure(float(sets.rates.sum()), 2)} failures are present at once, and other combinations than "
+            f"those studied have probability {figure(skipped, 2)}. For each line, such a state counts as the studied "
+            "part of it that matters most."
         )
         return Result(indices, {"islanding": rows}, (info("line_states_skipped", message),))
 
@@ -221,7 +222,8 @@ def _outage_sets(case: Case, grid: Grid, settings: Settings, crew: Crew) -> tupl
         "common_outage_rate_per_mile",
         "outage_step_ups",
     )
-    defaults, chosen = DefaultRates(*(settings[name] for name in names)), chosen_lines(network, settings, "outaged")
+    defaults = DefaultRates(*(settings[name] for name in names))
+    chosen = chosen_lines(network, settings, "outaged")
     single, findings = branch_failures(grid.cuts, chosen, defaults)
     common, common_findings = common_failures(case, network, chosen, defaults)
     findings += often_out(network, single + common)

@@ -73,7 +73,10 @@ def drivers(model: MaxGen, flows: Flows, sign: float, tilt: float) -> list[Row]:
 
 def shedding_table(areas: SheddingAreas, state: State, line: int, sign: float) -> list[Row]:
     """The pairs of a unit and an area that relieve the line most for each MW cut."""
-    fleet, rights, options, lines = areas.model.fleet, areas.entitlements, areas.options(state), np.array([line])
+    fleet = areas.model.fleet
+    rights = areas.entitlements
+    options = areas.options(state)
+    lines = np.array([line])
     pushes = sign * state.flows(lines).factors[0, rights.unit]
     reliefs = -sign * state.after(options.group_flows, lines)[0]
     contracts, rows = options.contract_pools.tolist(), []

@@ -103,7 +103,8 @@ class Heuristic:
         if not profiles:
             return Losses()
         islands, levels, losses = state.islands, self.areas.axis.mw, Losses()
-        loads, room = self.areas.island_loads_mw(islands, levels), 1 - self.islanding.risks(islands, levels)[:, LOLP]
+        loads = self.areas.island_loads_mw(islands, levels)
+        room = 1 - self.islanding.risks(islands, levels)[:, LOLP]
         of_line, parts = islands.of_bus[self.areas.model.network.start], dict[int, Losses]()
         for island in sorted({int(of_line[profile.line]) for profile in profiles}):
             own = [profile for profile in profiles if of_line[profile.line] == island]
@@ -120,10 +121,8 @@ class Heuristic:
     def _in_island(self, state: State, profiles: list[Profile], load_mw: Floats, room: Floats) -> Losses:
         """`room` is the chance that the island's generation meets each load."""
         model, rights, options = self.areas.model, self.areas.entitlements, self.areas.options(state)
-        lines, signs = (
-            np.array([profile.line for profile in profiles]),
-            np.array([[profile.sign] for profile in profiles]),
-        )
+        lines = np.array([profile.line for profile in profiles])
+        signs = np.array([[profile.sign] for profile in profiles])
         island_mw = np.bincount(state.islands.of_bus[model.sites], model.fleet.capacity_mw, len(state.islands.has_load))
         cuts, amounts, unrelieved = remove_overloads(
             np.array([profile.overload_mw for profile in profiles]),

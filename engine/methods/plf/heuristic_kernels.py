@@ -145,10 +145,8 @@ def place_on_load_axis(
         first = np.searchsorted(load_mw, supply - shed - width_mw / 2)
         last = np.searchsorted(load_mw, supply + width_mw / 2 + 2 * EQUAL_WITHIN_MW)
         for level in range(first, last):
-            before, after = (
-                _short(load_mw[level] - supply, width_mw),
-                _short(load_mw[level] - supply + shed, width_mw),
-            )
+            before = _short(load_mw[level] - supply, width_mw)
+            after = _short(load_mw[level] - supply + shed, width_mw)
             curves[slot, 0, level] += mass[point] * (after[0] - before[0])
             curves[slot, 1, level] += mass[point] * (after[1] - before[1])
         plateau[slot, last] += mass[point] * shed

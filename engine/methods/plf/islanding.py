@@ -34,7 +34,8 @@ class Islanding:
 
     def risks(self, islands: Islands, levels: Floats) -> Floats:
         """(islands, 2, levels): each one's own loss probability and unserved MW."""
-        risks, of_unit = np.zeros((len(islands.has_load), 2, len(levels))), islands.of_bus[self.areas.model.sites]
+        risks = np.zeros((len(islands.has_load), 2, len(levels)))
+        of_unit = islands.of_bus[self.areas.model.sites]
         loads = self.areas.island_loads_mw(islands, levels)
         for island in np.flatnonzero(islands.has_load):
             risks[island] = self._risk(of_unit == island, loads[island])
@@ -45,7 +46,8 @@ class Islanding:
         if len(islands.has_load) == 1:
             return Losses()
         model, levels = self.areas.model, self.areas.axis.mw if load_mw is None else load_mw
-        shares, risks = self.areas.by_island(islands)[islands.has_load], self.risks(islands, levels)[islands.has_load]
+        shares = self.areas.by_island(islands)[islands.has_load]
+        risks = self.risks(islands, levels)[islands.has_load]
         pooled = self._risk(np.ones(len(model.fleet), dtype=np.bool_), levels)
 
         def added_lolp(among: Flags) -> Floats:

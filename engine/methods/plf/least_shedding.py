@@ -38,7 +38,10 @@ class SheddingProgramme:
     """
 
     def __init__(self, state: State, areas: SheddingAreas) -> None:
-        self.islands, self._state, self._areas, self._options = state.islands, state, areas, areas.options(state)
+        self.islands = state.islands
+        self._state = state
+        self._areas = areas
+        self._options = areas.options(state)
         self._model, self._rights = areas.model, areas.entitlements
         options = self._options
         counts = [len(options.piece_pool), len(options.group_pool), len(options.pool_island), len(options.contract_mw)]
@@ -134,10 +137,8 @@ class SheddingProgramme:
         lines, groups = list(self._line_rows), list(self._group_rows)
         rows = np.array([*self._line_rows.values(), *self._group_rows.values()], dtype=np.int32)
         rating, flow = self._state.rating_mw[lines], flow_mw[lines]
-        lower, upper = (
-            np.concatenate([-rating - flow, np.zeros(len(groups))]),
-            np.concatenate([rating - flow, group_mw[groups]]),
-        )
+        lower = np.concatenate([-rating - flow, np.zeros(len(groups))])
+        upper = np.concatenate([rating - flow, group_mw[groups]])
         solver.changeRowsBounds(len(rows), rows, lower, upper)  # type: ignore[attr-defined]
         for _ in range(2):
             solver.run()

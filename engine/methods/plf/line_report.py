@@ -75,7 +75,9 @@ class LineReport:
         if not self.sets.outages:
             return LineRisk(line, intact, [ALL_IN], np.ones(1), 1.0)
         rows = self.survey.rows_of_line.get(line, np.zeros(0, dtype=np.int64))
-        found, outages, touches = self.survey.found.take(rows), self.survey.outage[rows], self.survey.touching(line)
+        found = self.survey.found.take(rows)
+        outages = self.survey.outage[rows]
+        touches = self.survey.touching(line)
         probability, excess = np.zeros((2, len(touches)))
         probability[outages], excess[outages] = found.probability.sum(axis=1), found.excess_mw.sum(axis=1)
         # The overload's size breaks ties among outages that make it certain.
@@ -130,11 +132,9 @@ class LineReport:
             curve = explain.distribution(model, state.flows(line), tilts)
             tables["flow_distributions"].append({"outaged": self._names(outage), **curve})
         row = risk.main_row
-        state, side, outaged = (
-            states[risk.outages[row]],
-            int(found.probability[row].argmax()),
-            self._names(risk.outages[row]),
-        )
+        state = states[risk.outages[row]]
+        side = int(found.probability[row].argmax())
+        outaged = self._names(risk.outages[row])
         sign, tilt = DIRECTIONS[side], found.tilt_per_mw[row, side]
         tables["drivers"] = [
             {"outaged": outaged, **driver} for driver in explain.drivers(model, state.flows(line), sign, tilt)
@@ -158,7 +158,8 @@ class LineReport:
 
     def _overload(self, risk: LineRisk, tables: Tables) -> Row:
         found, rating = risk.found, float(self.grid.normal_mw[risk.line])
-        probability, excess = (risk.weights @ found.probability).tolist(), (risk.weights @ found.excess_mw).tolist()
+        probability = (risk.weights @ found.probability).tolist()
+        excess = (risk.weights @ found.excess_mw).tolist()
         maxgen_flow = float(self.grid.model.flow_mw[risk.line])
         driver, pair = (next(iter(tables[name]), {}) for name in ("drivers", "shedding_table"))
         row = {

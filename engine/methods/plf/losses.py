@@ -22,10 +22,8 @@ class LoadAxis:
     @classmethod
     def of(cls, installed_mw: float, peaks_mw: Floats, hourly_mw: Floats) -> "LoadAxis":
         """Losses rise in steps, so the study's own loads are on the axis too: its peaks, and its hours if few."""
-        grid, own = (
-            installed_mw * np.arange(100 * _STEPS_TO_A_PERCENT + 1) / (100 * _STEPS_TO_A_PERCENT),
-            np.unique(hourly_mw),
-        )
+        grid = installed_mw * np.arange(100 * _STEPS_TO_A_PERCENT + 1) / (100 * _STEPS_TO_A_PERCENT)
+        own = np.unique(hourly_mw)
         mw = np.unique(np.concatenate([grid, peaks_mw, own if len(own) <= _MOST_OWN_LOADS else own[-1:]]))
         return cls(mw, np.searchsorted(mw, grid[::_STEPS_TO_A_PERCENT]))
 

@@ -95,7 +95,8 @@ class LpLosses:
                 continue
             shed = shedding.shed_mw * (shedding.shed_mw > 1e-9 * shedding.shed_mw.sum())
             scopes = np.append(areas := np.flatnonzero(shed.any(axis=0)), SYSTEM)
-            supply, by_scope = np.bincount(of_unit, output, len(loads)), np.vstack([shed[:, areas].T, shed.sum(axis=1)])
+            supply = np.bincount(of_unit, output, len(loads))
+            by_scope = np.vstack([shed[:, areas].T, shed.sum(axis=1)])
             by_area[scopes] += weight * _added_loss(
                 loads, supply[:, None].astype(np.float64), by_scope, present[scopes]
             )
@@ -131,7 +132,8 @@ class LpLosses:
         change = np.zeros(len(self.sets.outages))
         before = dict(zip(self.intact.lines.tolist(), self.intact.excess_mw.sum(axis=1).tolist(), strict=True))
         for line in sorted({*before, *self.survey.rows_of_line}):
-            rows, after = self.survey.rows_of_line.get(line, np.zeros(0, dtype=np.int64)), np.zeros(len(change))
+            rows = self.survey.rows_of_line.get(line, np.zeros(0, dtype=np.int64))
+            after = np.zeros(len(change))
             after[self.survey.outage[rows]] = self.survey.found.excess_mw[rows].sum(axis=1)
             change += np.abs(after - before.get(line, 0.0)) * self.survey.touching(line)
         weight = np.abs(self.sets.increment_weights) + 1e-300

@@ -56,7 +56,8 @@ class Grid:
         redistribution, offset = model.sensitivities.in_real_power(opened, np.linalg.inv(loop) @ across)
         lost_factors = model.factors[opened] + shift[:, opened].T @ masks
         constant = constant + constant[opened] @ redistribution + offset
-        coefficients, basis = np.vstack([shift, redistribution]), np.ascontiguousarray(np.vstack([masks, lost_factors]))
+        coefficients = np.vstack([shift, redistribution])
+        basis = np.ascontiguousarray(np.vstack([masks, lost_factors]))
         return State(self, lines, opened, islands, redistribution, coefficients, basis, constant)
 
     def _islands(self, outaged: tuple[int, ...]) -> tuple[Islands, Ints]:

@@ -16,10 +16,8 @@ from engine.methods.plf.outage_sets import NO_FAILURE, OutageSets
 def line_weights(sets: OutageSets, touches: Flags, effect: Floats) -> tuple[float, Floats]:
     """The weight of all lines in, and of each outage. Both arguments are by outage; `effect` is at least 0."""
     studied = np.flatnonzero(touches[sets.outage_of_set])
-    members, rates = (
-        sets.members[studied],
-        np.where(sets.members[studied] == NO_FAILURE, 1.0, sets.rates[sets.members[studied]]),
-    )
+    members = sets.members[studied]
+    rates = np.where(sets.members[studied] == NO_FAILURE, 1.0, sets.rates[sets.members[studied]])
     given_member = effect[sets.outage_of_set[studied], None] * rates.prod(axis=1, keepdims=True) / rates
     score = np.zeros(len(sets.rates))
     np.maximum.at(score, members, given_member)

@@ -85,7 +85,8 @@ class SingleAreaJob:
 
     def _totals(self, risk: Floats, chosen: Ints) -> Row:
         hours, load = self.pool.system.hours, self.pool.system.total_load_mw
-        weight, years = hours.weight[chosen], np.split(chosen, np.flatnonzero(np.diff(hours.year[chosen])) + 1)
+        weight = hours.weight[chosen]
+        years = np.split(chosen, np.flatnonzero(np.diff(hours.year[chosen])) + 1)
         peaks = np.array([year[load[year].argmax()] for year in years])
         energy = float(np.maximum(load[chosen], 0) @ weight)
         sums = dict(zip(_SUMMED, (risk[:, chosen] @ weight).tolist(), strict=True))

@@ -35,7 +35,9 @@ def _margin_pct(capacity_mw: float, firm_peak_mw: float) -> float | None:
 
 def margins(case: Case, pool: Pool, target_lole: float) -> Result:
     system = pool.system
-    capacity, peak, interruptible = margin_capacity_mw(case, system), system.peak_mw, system.interruptible_mw.sum()
+    capacity = margin_capacity_mw(case, system)
+    peak = system.peak_mw
+    interruptible = system.interruptible_mw.sum()
     if not capacity or peak <= interruptible:
         return Result()
     rows, uncertain = [], len(system.factors) > 1

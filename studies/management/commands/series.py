@@ -23,10 +23,8 @@ class Command(DocumentCommand):
         parser.add_argument("--reason", default="")
 
     def perform(self, actor: Actor, **options: Any) -> Document:
-        series, limits = (
-            visible_series(actor).filter(name=options["name"]).first(),
-            {index: options[index] for index in WORDING},
-        )
+        series = visible_series(actor).filter(name=options["name"]).first()
+        limits = {index: options[index] for index in WORDING}
         if series is None:
             raise Refused(f"There is no series named {options['name']}.")
         if options["criteria_from"]:

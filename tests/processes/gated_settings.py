@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import time
 
 from engine.parallel import Crew
@@ -14,6 +15,7 @@ _share, _begun = Crew.share, itertools.count(1)
 def _gated_share(crew, work, items, stage):
     def gated(item):
         number = next(_begun)
+        (HOME / f"worker-{os.getpid()}").touch()
         while number > (gate := json.loads((HOME / "gate").read_text()))["parts"]:
             if gate["listening"]:
                 crew.check()

@@ -106,15 +106,12 @@ def test_two_clusters_give_one_workers_result_when_one_is_killed(site, undisturb
 
 def test_a_worker_killed_again_and_again_fails_the_run_with_its_cause(site):
     allow(site, 0)
-    run, cluster = queue(site), site.start("qcluster")
-    for attempt in (1, 2, 3):
-        wait_until(
-            lambda n=attempt: site.sql(
-                f"SELECT 1 FROM studies_run r, studies_part p WHERE r.attempts = {n} AND r.claim = p.claim"
-            )
-        )
-        listing = ["ps", "-o", "pid=", "--sort=-rss", "-p", ",".join(map(str, group_members(cluster)))]
-        os.kill(int(subprocess.check_output(listing).split()[0]), signal.SIGKILL)
+    run = queue(site)
+    site.start("qcluster")
+    for _ in range(3):
+        (mark,) = wait_until(lambda: list(site.home.glob("worker-*")))
+        mark.unlink()
+        os.kill(int(mark.name.removeprefix("worker-")), signal.SIGKILL)
     status, cause = ended(site, run)
     assert status == "failed" and "out of memory" in cause and "3 times" in cause
 

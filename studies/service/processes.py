@@ -15,7 +15,6 @@ import uuid
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from multiprocessing.synchronize import Event
 from typing import IO
 
 from django.conf import settings
@@ -61,7 +60,26 @@ class _MortalLock:
         fcntl.lockf(self._file, fcntl.LOCK_UN)
 
 
-def _supervise(stopping: Event) -> None:
+class _Flag:
+    """An event between forked processes. Setting the usual kind hangs for good if one that waits for it was killed."""
+
+    def __init__(self) -> None:
+        self._raised = _FORKING.RawValue("b", 0)
+
+    def set(self) -> None:
+        self._raised.value = 1
+
+    def is_set(self) -> bool:
+        return bool(self._raised.value)
+
+    def wait(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not self.is_set() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return self.is_set()
+
+
+def _supervise(stopping: _Flag) -> None:
     from django_q.cluster import Sentinel
 
     # Each task's fresh worker then inherits the compiler and the solvers. Loading them starts no thread.
@@ -80,7 +98,7 @@ def run_cluster(once: bool = False) -> None:
     os.register_at_fork(after_in_child=partial(_end_with_parent, signal.SIGKILL))
     _watch(name)
     connection.close()
-    stop, stopping = _catch_stop_signals(), _FORKING.Event()
+    stop, stopping = _catch_stop_signals(), _Flag()
     sentinel = _FORKING.Process(target=_supervise, args=[stopping])
     sentinel.start()
     due = 0.0
@@ -92,8 +110,7 @@ def run_cluster(once: bool = False) -> None:
             time.sleep(0.1)
     finally:
         # django-q2 would wait for running tasks, which may take hours. They go back to the queue instead.
-        if sentinel.is_alive():
-            stopping.set()
+        stopping.set()
         sentinel.join(2)
         sentinel.kill()
         sentinel.join()

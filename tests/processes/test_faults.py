@@ -127,6 +127,14 @@ def test_a_cluster_works_on_after_its_idle_worker_is_killed(site, undisturbed):
     assert "reincarnated worker" in site.log
 
 
+def test_a_cluster_ends_when_all_its_processes_are_told_to_at_once(site):
+    cluster = site.start("qcluster")
+    wait_until(lambda: len(group_members(cluster)) == 5)
+    os.killpg(cluster.pid, signal.SIGTERM)
+    wait_until(lambda: not group_members(cluster))
+    assert not site.sql("SELECT 1 FROM studies_cluster")
+
+
 def test_service_killed_and_started_again_with_the_task_delivered_twice(site, undisturbed):
     run, service = queue(site), site.serve()[0]
     wait_until(lambda: parts_done(site))

@@ -24,6 +24,8 @@ from engine.probability.outage_table import OutageTable
 from engine.result import Result, Row
 
 _MOST_STATES = 20_000
+# Enough draws to show that a hopeless commitment is so.
+_GLANCE = 40
 # The least chance that nothing fails, for enumeration to be tried.
 _ENUMERABLE = 0.8
 # How far published outage rates are rounded, at most.
@@ -105,6 +107,11 @@ class CommitmentJob:
             if decided(report := job.report(job.compute(0), crew, decided)):
                 return report
         sampling = SamplingJob.of(study, Pool.of(system))
+        if not in_full:
+            (glance,) = crew.share(lambda size: study.tallied(sampling.sampler.draw(0, size)), [_GLANCE], "Samples")
+            risk, error = (report := Report(model, glance, study.exact, sampled=True)).operating_risk
+            if risk - 3 * error > limit:
+                return report
         first = crew.share(sampling.compute, range(sampling.part_count), "Samples")
         return sampling.report(first, crew, growth_needed)
 

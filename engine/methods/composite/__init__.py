@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from engine.figures import figure, per_period
 from engine.methods import adequacy
 from engine.methods.adequacy import with_errors
-from engine.methods.congestion import RATING_SCALE
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
 from engine.methods.indices import INSTALLED, LOLD, LOLF, PEAK_LOAD, PERIOD
+from engine.methods.ratings import RATING_SCALE
 from engine.methods.units_table import UNITS
 
 CAUSES = ("generation shortage", "isolation", "overload", "losses and reactive flow", "voltage")

@@ -5,16 +5,8 @@ from collections.abc import Mapping
 from engine.figures import figure
 from engine.methods.adequacy import with_errors
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
+from engine.methods.ratings import EMERGENCY, RATING_SCALE
 
-RATING_SCALE = Setting("rating_scale", "Rating scale", float, 1.0, "Multiplies every rating.", "", 0.001, 1000)
-EMERGENCY = Setting(
-    "emergency_ratings",
-    "Emergency ratings",
-    bool,
-    True,
-    "Use the long emergency rating after an outage.",
-    advanced=True,
-)
 GROWTH = Setting(
     "load_factors",
     "Growth scenarios",

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from engine.figures import figure
-from engine.methods.congestion import COST_SETTINGS, EMERGENCY, RATING_SCALE, RELIEF_SETTINGS
+from engine.methods.congestion import COST_SETTINGS, RELIEF_SETTINGS
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
+from engine.methods.ratings import EMERGENCY, RATING_SCALE
 
 CAUSES = ("single outage", "overlapping outages", "common mode", "substation", "overload")
 RATE = Quantity("failure_rate", "Interruptions", "1/yr", "For the system: the mean over its load.")

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 from engine.figures import figure
 from engine.methods.adequacy import SEED
-from engine.methods.congestion import COST_SETTINGS, EMERGENCY, RATING_SCALE
+from engine.methods.congestion import COST_SETTINGS
 from engine.methods.cut_sets import SWITCHING
 from engine.methods.declaration import ChartSpec, Method, Quantity, ResultTable, Setting
+from engine.methods.ratings import EMERGENCY, RATING_SCALE
 
 FEASIBLE = Quantity("feasible", "Feasible", "count", "1 if the plan meets the limit, and else 0.")
 ADDITIONS = Quantity("additions", "Additions", "count")

@@ -1,4 +1,5 @@
 from engine.methods.declaration import Setting
+from engine.methods.ratings import EMERGENCY, RATING_SCALE
 from engine.network.failures import DefaultRates
 
 _RATES = DefaultRates()
@@ -60,17 +61,10 @@ SETTINGS = (
         "dc is lossless; ac adds losses and voltages.",
         choices=("dc", "ac"),
     ),
-    Setting("rating_scale", "Rating scale", float, 1.0, "Multiplies every rating.", minimum=1e-3, maximum=1e3),
+    RATING_SCALE,
     _share("probability_cutoff", "Probability cut-off", 8.17e-6, "Outages whose rates multiply to less are skipped."),
     _share("coupling_cutoff", "Coupling cut-off", 0.03, "Lines coupled by less than this share are taken as apart."),
-    Setting(
-        "emergency_ratings",
-        "Emergency ratings",
-        bool,
-        True,
-        "Use the long emergency rating after an outage.",
-        advanced=True,
-    ),
+    EMERGENCY,
     *_choice_of_lines("monitored"),
     *_choice_of_lines("outaged"),
     _share("line_outage_rate", "Line outage rate", _RATES.line, "For a line of no length with no data of its own."),
